@@ -1,0 +1,56 @@
+"""The `routecast` command."""
+
+import importlib
+import os
+import sys
+
+import typer
+
+from routecast.errors import RoutecastError
+
+# Each is a module of this package with a function `command`.
+COMMANDS = (
+    "demo",
+    "run",
+    "forecast",
+    "init",
+    "convert",
+    "backtest",
+    "fit",
+    "posterior",
+    "report",
+    "ingest",
+    "forecaster",
+    "recorder",
+    "web",
+    "dead-letters",
+)
+
+
+def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def routecast() -> None:
+        """Live travel-time reliability: detector speeds in, whole route distributions out."""
+
+    for name in names:
+        module = importlib.import_module(f"routecast.cli.{name.replace('-', '_')}")
+        app.command(name)(module.command)
+    return app
+
+
+def main() -> None:
+    asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
+    try:
+        build_app(asked or COMMANDS)(prog_name="routecast")
+    except RoutecastError as error:
+        sys.exit(f"routecast: {error}")
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        sys.exit(f"routecast: {error.filename}: {error.strerror}.")

@@ -1,0 +1,180 @@
+"""Every message on a public topic. schemas/ is generated from these models.
+
+Fields may be added, with a default; none is ever removed or given a new meaning.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from routecast.readings import (
+    MAX_INTERVAL_SECONDS,
+    MAX_SPEED_MPH,
+    MAX_VOLUME,
+    MIN_SPEED_MPH,
+    Reason,
+)
+
+Status = Literal["ok", "warming_up", "degraded", "stale"]
+ForecasterName = Literal["adaptive", "gamma", "particle"]
+Condition = Literal["ok", "silent", "stuck", "implausible", "at_odds"]
+AlertKind = Literal["low_on_time_probability", "outside_forecast", "silent_feed"]
+Minutes = int | float  # whole minutes are written without a fraction
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class ReadingMessage(Message):
+    """One detector's measurement. A record holds one, or a JSON array of them."""
+
+    detector_id: str = Field(min_length=1)
+    timestamp: AwareDatetime
+    """Start of the measured interval."""
+    speed_mph: float | None = Field(ge=MIN_SPEED_MPH, le=MAX_SPEED_MPH)
+    """Null means alive, nothing measured."""
+    interval_seconds: float | None = Field(None, gt=0, le=MAX_INTERVAL_SECONDS)
+    volume: float | None = Field(None, ge=0, le=MAX_VOLUME)
+    """Vehicles in the interval, over all lanes."""
+    occupancy: float | None = Field(None, ge=0, le=1)
+
+
+class CovariateMessage(Message):
+    """A condition on a corridor, such as rain. A record holds one, or a JSON array of them."""
+
+    corridor_id: str
+    name: str
+    timestamp: AwareDatetime
+    """When the value came into force."""
+    value: float
+
+
+class GammaPredictive(Message):
+    """The next period's route time S by the paper: a c S / (alpha_star b) ~ F(2 alpha_star, 2 a).
+
+    `a` and `b` are already discounted, and `c` includes the covariates' factor.
+    """
+
+    alpha_star: float
+    c: float
+    a: float
+    b: float
+
+
+class HorizonForecast(Message):
+    """The route's travel-time distribution in one future period."""
+
+    horizon_minutes: Minutes
+    """The target period ends this long after `as_of`."""
+    target_start: AwareDatetime
+    quantile_minutes: dict[str, float]
+    """By level, from "0.05" to "0.95" in steps of 0.05."""
+    mean_minutes: float | None
+    """Null if the distribution's tail is too heavy to have a mean."""
+    planning_time_index: float
+    """95th percentile over free flow."""
+    buffer_index: float
+    """95th percentile less the median, over the median."""
+    on_time_probability: Probability
+
+
+class RouteForecast(Message):
+    """One route after one closed period. (`route_id`, `as_of`) identifies it."""
+
+    schema_version: Literal[1] = 1
+    corridor_id: str
+    route_id: str
+    as_of: AwareDatetime
+    """End of the closed period."""
+    period_minutes: Minutes
+    status: Status
+    """With `stale`, too little of the route was measured and `forecasts` is empty."""
+    detectors_reporting: int
+    detectors_total: int
+    observed_minutes: float | None
+    """Null unless every segment was measured."""
+    free_flow_minutes: float
+    on_time_minutes: float
+    gamma_predictive: GammaPredictive
+    forecaster: ForecasterName
+    """What made `forecasts`: `gamma` while another forecaster warms up."""
+    forecasts: list[HorizonForecast]
+    timezone: str | None = None
+    """The corridor's IANA time zone."""
+
+
+class RouteSpan(Message):
+    route_id: str
+    name: str | None = None
+    first: str
+    last: str
+
+
+class CorridorPeriod(Message):
+    """What a corridor's detectors measured in one closed period. Lists run in travel order.
+
+    (`corridor_id`, `as_of`) identifies it.
+    """
+
+    schema_version: Literal[1] = 1
+    corridor_id: str
+    as_of: AwareDatetime
+    period_minutes: Minutes
+    timezone: str
+    routes: list[RouteSpan]
+    detector_ids: list[str]
+    length_miles: list[float]
+    speed_mph: list[float | None]
+    """Null where nothing was measured, or the detector is left out as faulty."""
+    volume: list[float | None]
+
+
+class HealthChange(Message):
+    """A detector, or a corridor's whole feed, entered a new condition.
+
+    (`corridor_id`, `detector_id`, `as_of`) identifies it.
+    """
+
+    schema_version: Literal[1] = 1
+    corridor_id: str
+    detector_id: str | None
+    """Null for the feed as a whole."""
+    as_of: AwareDatetime
+    condition: Condition
+    previous: Condition
+    excluded: bool
+    """True for a sure fault, which the filter leaves out; false for a suspicion."""
+    detail: str
+
+
+class Alert(Message):
+    """Sent when it starts and again when it ends.
+
+    (`route_id`, `kind`, `started_at`) identifies it.
+    """
+
+    schema_version: Literal[1] = 1
+    corridor_id: str
+    route_id: str
+    kind: AlertKind
+    started_at: AwareDatetime
+    ended_at: AwareDatetime | None
+    detail: str
+
+
+class DeadLetter(Message):
+    """Input that was not used."""
+
+    schema_version: Literal[1] = 1
+    reason: Reason
+    detail: str
+    origin: str
+    """`topic[partition]@offset`, or a file and its row."""
+    content: str
+    content_encoding: Literal["utf-8", "base64"] = "utf-8"
+    truncated: bool = False
+    """The content was too large for a record; the whole of it is still at `origin`."""
+    corridor_id: str | None = None
+    """The corridor that turned it away, if it reached one."""

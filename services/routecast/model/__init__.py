@@ -1,0 +1,1 @@
+"""The mathematics: no clock, no I/O, no messages."""

@@ -1,0 +1,10 @@
+"""Array types, and the quantile levels that every forecast carries."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+
+LEVELS: Floats = np.arange(1, 20) / 20

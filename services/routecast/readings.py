@@ -1,0 +1,104 @@
+"""A reading as it travels inside routecast, and the reasons for turning one away."""
+
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any
+
+import msgspec
+
+MIN_SPEED_MPH = 0.1
+MAX_SPEED_MPH = 150.0
+MAX_INTERVAL_SECONDS = 86_400.0
+MAX_VOLUME = 1e7
+FUTURE_TOLERANCE_SECONDS = 300.0  # field clocks drift
+
+
+class Reading(msgspec.Struct, array_like=True, gc=False):
+    """One detector's measurement. The field order is a stored format: only append."""
+
+    detector_id: str
+    start: float  # of the measured interval, in epoch seconds
+    speed_mph: float | None  # None: alive, nothing measured
+    interval_seconds: float | None = None
+    volume: float | None = None  # vehicles in the interval, over all lanes
+    occupancy: float | None = None  # 0 to 1
+    position: int = 0  # row or offset in its source, for error messages
+
+    def as_message(self) -> dict[str, Any]:
+        """The public JSON form, without the optional fields that are unknown."""
+        message: dict[str, Any] = {
+            "detector_id": self.detector_id,
+            "timestamp": iso(self.start),
+            "speed_mph": self.speed_mph,
+        }
+        for name in ("interval_seconds", "volume", "occupancy"):
+            value = getattr(self, name)
+            if value is not None:
+                message[name] = int(value) if value == int(value) else value
+        return message
+
+
+class Covariate(msgspec.Struct, array_like=True, gc=False):
+    """A named condition on a corridor, in force from `start` (epoch seconds)."""
+
+    corridor_id: str
+    name: str
+    start: float
+    value: float
+    position: int = 0
+
+    def as_message(self) -> dict[str, Any]:
+        return {
+            "corridor_id": self.corridor_id,
+            "name": self.name,
+            "timestamp": iso(self.start),
+            "value": self.value,
+        }
+
+
+class Reason(StrEnum):
+    UNDECODABLE = "undecodable"
+    WRONG_SHAPE = "wrong_shape"
+    UNKNOWN_DETECTOR = "unknown_detector"
+    UNKNOWN_COVARIATE = "unknown_covariate"
+    BAD_SPEED = "bad_speed"
+    FUTURE = "future"
+    LATE = "late"
+    CONFLICT = "conflict"
+    INTERVAL_TOO_LONG = "interval_too_long"
+
+
+class Reject(msgspec.Struct):
+    """Input that was not used. `content` is enough to mend it and send it again."""
+
+    reason: Reason
+    detail: str
+    position: int
+    content: bytes
+
+    @classmethod
+    def of(cls, item: Reading | Covariate, reason: Reason, detail: str) -> "Reject":
+        return cls(reason, detail, item.position, msgspec.json.encode(item.as_message()))
+
+
+class Batch(msgspec.Struct):
+    """What one stretch of one source held. `source` is a file's name or a topic partition."""
+
+    source: str
+    readings: list[Reading]
+    rejects: list[Reject] = []
+
+
+def speed_fault(speed_mph: float) -> str | None:
+    """Why this speed cannot be used, or None if it can."""
+    if MIN_SPEED_MPH <= speed_mph <= MAX_SPEED_MPH:
+        return None
+    return f"speed {speed_mph:g} mph is outside {MIN_SPEED_MPH:g} to {MAX_SPEED_MPH:g} mph"
+
+
+def iso(epoch_seconds: float) -> str:
+    """
+    >>> iso(1546459200)
+    '2019-01-02T20:00:00Z'
+    """
+    return datetime.fromtimestamp(epoch_seconds, UTC).isoformat().replace("+00:00", "Z")
