@@ -60,7 +60,7 @@ class Reason(StrEnum):
     UNDECODABLE = "undecodable"
     WRONG_SHAPE = "wrong_shape"
     UNKNOWN_DETECTOR = "unknown_detector"
-    UNKNOWN_COVARIATE = "unknown_covariate"
+    BAD_COVARIATE = "bad_covariate"
     BAD_SPEED = "bad_speed"
     FUTURE = "future"
     LATE = "late"

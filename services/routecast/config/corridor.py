@@ -73,7 +73,7 @@ class CovariateRule(Section):
 
     name: Id
     beta: Number = 0.0
-    hold_minutes: Positive = 60.0
+    hold_minutes: Positive = 120.0
     default: Number = 0.0
 
 

@@ -1,0 +1,37 @@
+"""Several readings of one detector in one period, as one."""
+
+import math
+from collections.abc import Collection
+
+from routecast.readings import Reading
+
+
+def average(readings: Collection[Reading]) -> tuple[float | None, float | None, float | None]:
+    """Speed, volume and occupancy. Sums are exact, so the order of arrival changes nothing."""
+    volumes = [r.volume for r in readings if r.volume is not None]
+    occupancies = [r.occupancy for r in readings if r.occupancy is not None]
+    return (
+        _harmonic_speed(readings),
+        math.fsum(volumes) if volumes else None,
+        math.fsum(occupancies) / len(occupancies) if occupancies else None,
+    )
+
+
+def _harmonic_speed(readings: Collection[Reading]) -> float | None:
+    """The mean of the pace: by volume if each speed has one, else by time."""
+    measured = [r for r in readings if r.speed_mph]
+    if not measured:
+        return None
+    weights = [r.volume or 0.0 for r in measured]
+    if any(r.volume is None for r in measured) or sum(weights) < 1e-9:
+        weights = [r.interval_seconds or 0.0 for r in measured]
+        if min(weights) < 1e-9:
+            weights = [1.0] * len(measured)
+    hours = (w / (r.speed_mph or math.nan) for w, r in zip(weights, measured, strict=True))
+    return math.fsum(weights) / math.fsum(hours)
+
+
+def precedence(reading: Reading) -> tuple[float, ...]:
+    """Of two readings for the same detector and time, the greater by this key is kept."""
+    values = (reading.volume, reading.speed_mph, reading.occupancy, reading.interval_seconds)
+    return (reading.speed_mph is not None, *(-1.0 if v is None else v for v in values))
