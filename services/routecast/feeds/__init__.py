@@ -1,0 +1,1 @@
+"""Agency feeds and tables, recognised by content and turned into readings."""
