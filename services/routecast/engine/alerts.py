@@ -1,0 +1,143 @@
+"""A route's alerts. Each is quick to start and slow to end, so that none flaps."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from routecast.config import Corridor, Route
+from routecast.messages import Alert, AlertKind, RouteForecast
+
+START_SECONDS = 180
+END_SECONDS = 1200
+RECOVERY_MARGIN = 0.2  # of on-time probability
+COMPARED_HORIZON_SECONDS = 300
+FAR_RATIO = 1.25  # beyond the 90% interval's end
+NEAR_RATIO = 1.1
+FAR_MINUTES = 1.0  # one slow truck on a short route is no news
+
+
+@dataclass(slots=True)
+class _Episode:
+    kind: AlertKind
+    started_at: int = 0  # epoch seconds; 0 while there is no alert
+    pending_seconds: int = 0  # how long the evidence has pointed the other way
+    detail: str = ""
+
+
+class RouteAlerts:
+    """Watches one route's messages, in order. Reads no clock and does no I/O."""
+
+    def __init__(self, corridor: Corridor, route: Route) -> None:
+        self._corridor_id, self._route_id = corridor.id, route.id
+        self._seconds = corridor.period_seconds
+        self._threshold = route.alert_below_probability
+        self._recovered = self._threshold + min(RECOVERY_MARGIN, (1 - self._threshold) / 2)
+        # On short periods the next period's forecast follows a queue too closely to be surprised.
+        ahead = [steps * self._seconds for steps in corridor.horizon_periods]
+        self._horizon = max(sum(seconds <= COMPARED_HORIZON_SECONDS for seconds in ahead) - 1, 0)
+        self._ahead_seconds = ahead[self._horizon]
+        self._expected: deque[tuple[float, float, float]] = deque()  # target's end, 5%, 95%
+        self._late = _Episode("low_on_time_probability")
+        self._outside = _Episode("outside_forecast")
+        self._silent = _Episode("silent_feed")
+        self._episodes = (self._late, self._outside, self._silent)  # a stored order
+
+    def check(self, forecast: RouteForecast) -> list[Alert]:
+        """The alerts that start or end with this message."""
+        now = int(forecast.as_of.timestamp())
+        alerts = [self._end(self._silent, now)] if self._silent.started_at else []
+        self._check_on_time(forecast, now, alerts)
+        self._check_outside(forecast, now, alerts)
+        if forecast.forecasts and forecast.status != "warming_up":
+            quantiles = forecast.forecasts[self._horizon].quantile_minutes
+            self._expected.append((now + self._ahead_seconds, quantiles["0.05"], quantiles["0.95"]))
+        return alerts
+
+    def feed_silent(self, since: int) -> list[Alert]:
+        """No reading has come since this epoch second. Idempotent; the next `check` ends it.
+
+        The other alerts end, since nothing is known of the road any more.
+        """
+        if self._silent.started_at:
+            return []
+        alerts = [self._end(episode, since) for episode in self._episodes if episode.started_at]
+        self._late.pending_seconds = self._outside.pending_seconds = 0
+        return [*alerts, self._start(self._silent, since, "No reading from any detector.")]
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        clocks = [(episode.started_at, episode.pending_seconds) for episode in self._episodes]
+        details = "\n".join(episode.detail for episode in self._episodes)
+        return {
+            "episodes": np.array(clocks, dtype=np.int64),
+            "details": np.frombuffer(details.encode(), dtype=np.uint8),
+            "expected": np.array(self._expected, dtype=np.float64).reshape(-1, 3),
+        }
+
+    def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
+        clocks, details = saved["episodes"].tolist(), saved["details"].tobytes().decode()
+        for episode, clock, detail in zip(self._episodes, clocks, details.split("\n"), strict=True):
+            episode.started_at, episode.pending_seconds = clock
+            episode.detail = detail
+        self._expected = deque((end, low, high) for end, low, high in saved["expected"].tolist())
+
+    def _check_on_time(self, forecast: RouteForecast, now: int, alerts: list[Alert]) -> None:
+        episode, limit = self._late, forecast.on_time_minutes
+        probability = forecast.forecasts[0].on_time_probability if forecast.forecasts else 1.0
+        # The warm-up distribution is wide, and only a late trip confirms what it says.
+        unconfirmed = forecast.status == "warming_up" and (forecast.observed_minutes or 0) <= limit
+        if episode.started_at:
+            if self._lasted(episode, unconfirmed or probability >= self._recovered):
+                alerts.append(self._end(episode, now))
+        elif self._lasted(episode, probability < self._threshold and not unconfirmed):
+            detail = (
+                f"The chance of a trip within {limit:.1f} min fell to {probability:.0%}, "
+                f"below {self._threshold:.0%}."
+            )
+            alerts.append(self._start(episode, now, detail))
+
+    def _check_outside(self, forecast: RouteForecast, now: int, alerts: list[Alert]) -> None:
+        episode, minutes = self._outside, forecast.observed_minutes
+        if minutes is None and forecast.forecasts:
+            minutes = forecast.forecasts[0].quantile_minutes["0.5"]
+        target = low = high = 0.0
+        while self._expected and self._expected[0][0] <= now:
+            target, low, high = self._expected.popleft()
+        ratio = 1.0
+        if minutes and target == now and not low - FAR_MINUTES < minutes < high + FAR_MINUTES:
+            ratio = max(minutes / high, low / minutes)
+        if episode.started_at:
+            if self._lasted(episode, ratio < NEAR_RATIO):
+                alerts.append(self._end(episode, now))
+        elif self._lasted(episode, ratio >= FAR_RATIO):
+            took = "took" if forecast.observed_minutes else "is estimated at"
+            detail = f"The trip {took} {minutes:.1f} min; {low:.1f} to {high:.1f} was forecast."
+            alerts.append(self._start(episode, now, detail))
+
+    def _lasted(self, episode: _Episode, holds: bool) -> bool:
+        """Whether the evidence for starting or ending the episode has now held long enough."""
+        episode.pending_seconds = episode.pending_seconds + self._seconds if holds else 0
+        return episode.pending_seconds >= (END_SECONDS if episode.started_at else START_SECONDS)
+
+    def _start(self, episode: _Episode, at: int, detail: str) -> Alert:
+        episode.started_at, episode.pending_seconds, episode.detail = at, 0, detail
+        return self._message(episode, None)
+
+    def _end(self, episode: _Episode, at: int) -> Alert:
+        alert = self._message(episode, datetime.fromtimestamp(at, UTC))
+        episode.started_at, episode.pending_seconds, episode.detail = 0, 0, ""
+        return alert
+
+    def _message(self, episode: _Episode, ended_at: datetime | None) -> Alert:
+        return Alert(
+            corridor_id=self._corridor_id,
+            route_id=self._route_id,
+            kind=episode.kind,
+            started_at=datetime.fromtimestamp(episode.started_at, UTC),
+            ended_at=ended_at,
+            detail=episode.detail,
+        )

@@ -1,0 +1,136 @@
+"""The health of a corridor's detectors and of its feed. The rules are in health_rules."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from routecast.config import Corridor
+from routecast.engine import health_rules as rules
+from routecast.engine.period import Period
+from routecast.messages import Condition, HealthChange
+from routecast.model.arrays import Flags
+
+# In the order of the rules' codes, which are stored.
+CONDITIONS: tuple[Condition, ...] = ("ok", "silent", "stuck", "implausible", "at_odds")
+FROZEN_FEED_SECONDS = 3600
+FROZEN_FEED_PERIODS = 12
+FROZEN_FEED_DETECTORS = 3
+
+
+class DetectorHealth:
+    """Judges each closed period in turn. Reads no clock and does no I/O."""
+
+    def __init__(self, corridor: Corridor) -> None:
+        count = len(corridor.detectors)
+        self._corridor = corridor
+        self._seconds = float(corridor.period_seconds)
+        self._exclude = corridor.exclude_faulty_detectors
+        self._frozen_limit = max(FROZEN_FEED_SECONDS, FROZEN_FEED_PERIODS * corridor.period_seconds)
+        self._evidence = np.zeros((count, rules.COLUMNS))
+        self._left_out = np.zeros(count, dtype=np.bool_)
+        self._previous = np.empty(count)
+        self._feed = rules.OK
+        self._feed_changed_at = 0
+        self._frozen_seconds = 0
+
+    def check(self, period: Period) -> tuple[Flags | None, list[HealthChange]]:
+        """The (m,) mask of sure faults to leave out of this period, if any, and what changed."""
+        changed, excluded, measured = rules.assess(
+            self._evidence,
+            period.speed_mph,
+            period.volume,
+            period.occupancy,
+            self._seconds,
+            self._exclude,
+            self._left_out,
+            self._previous,
+        )
+        if measured > 0:
+            self._frozen_seconds = 0
+        elif -measured >= FROZEN_FEED_DETECTORS:
+            self._frozen_seconds += period.end - period.start
+        if self._frozen_seconds >= self._frozen_limit:
+            changes = self._set_feed(rules.STUCK, period.end, "every detector repeats its speed")
+        else:
+            changes = self._set_feed(rules.OK, period.end, "new readings are arriving again")
+        if changed:
+            changes += [self._change(int(j), period) for j in np.flatnonzero(self._previous >= 0)]
+        return (self._left_out.copy() if excluded else None), changes
+
+    def feed_silent(self, since: int) -> list[HealthChange]:
+        """No reading has come since this epoch second. Idempotent; the next `check` ends it."""
+        return self._set_feed(rules.SILENT, since, "no reading from any detector")
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        feed = (self._feed, self._feed_changed_at, self._frozen_seconds)
+        return {"evidence": self._evidence.copy(), "feed": np.array(feed, dtype=np.int64)}
+
+    def restore(self, saved: Mapping[str, NDArray[Any]], detector_ids: Sequence[str]) -> None:
+        """`detector_ids` are those of the saved state. A detector new since then starts afresh."""
+        rows = dict(zip(detector_ids, saved["evidence"], strict=True))
+        self._evidence[:] = 0.0
+        for j, detector_id in enumerate(self._corridor.detector_ids):
+            if (row := rows.get(detector_id)) is not None:
+                self._evidence[j, : len(row)] = row
+        self._left_out = self._evidence[:, rules.EXCLUDED] > 0
+        self._feed, self._feed_changed_at, self._frozen_seconds = saved["feed"].tolist()
+
+    def _set_feed(self, condition: int, at: int, detail: str) -> list[HealthChange]:
+        if condition == self._feed:
+            return []
+        previous, self._feed = self._feed, condition
+        # A feed can fall silent at the very moment of its last change, and `as_of` is a key.
+        self._feed_changed_at = max(at, self._feed_changed_at + 1)
+        return [self._message(None, self._feed_changed_at, condition, previous, False, detail)]
+
+    def _change(self, j: int, period: Period) -> HealthChange:
+        return self._message(
+            self._corridor.detector_ids[j],
+            period.end,
+            int(self._evidence[j, rules.CONDITION]),
+            int(self._previous[j]),
+            bool(self._left_out[j]),
+            self._describe(j, period),
+        )
+
+    def _describe(self, j: int, period: Period) -> str:
+        row = self._evidence[j]
+        speed = f"{row[rules.LAST_SPEED]:.4g} mph"
+        match CONDITIONS[int(row[rules.CONDITION])]:
+            case "silent":
+                what = "readings without a speed" if period.heard[j] else "no reading"
+                return f"{what} for {row[rules.UNMEASURED] / 60:.0f} min while the feed was alive"
+            case "stuck":
+                return f"{speed} for {(row[rules.RUN] + 1) * self._seconds / 60:.0f} min on end"
+            case "implausible":
+                volume, occupancy = period.volume[j], period.occupancy[j]
+                facts = [f"a volume of {volume:g}"] if volume >= 0 else []
+                facts += [f"an occupancy of {occupancy:.0%}"] if occupancy >= 0 else []
+                return f"{speed} does not fit {' and '.join(facts) or 'its recent counts'}"
+            case "at_odds":
+                share = f"{row[rules.ODDNESS]:.0%}"
+                return f"far from its neighbours' speeds {share} of the time lately; now {speed}"
+            case _:
+                return "its readings look sound again"
+
+    def _message(
+        self,
+        detector_id: str | None,
+        at: int,
+        condition: int,
+        previous: int,
+        excluded: bool,
+        detail: str,
+    ) -> HealthChange:
+        return HealthChange(
+            corridor_id=self._corridor.id,
+            detector_id=detector_id,
+            as_of=datetime.fromtimestamp(at, UTC),
+            condition=CONDITIONS[condition],
+            previous=CONDITIONS[previous],
+            excluded=excluded,
+            detail=detail,
+        )
