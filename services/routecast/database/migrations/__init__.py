@@ -1,0 +1,1 @@
+"""Alembic migrations. Once released, a revision and its SQL files never change."""
