@@ -37,6 +37,9 @@ SLOW_WEIGHT = 0.25  # a slow value may be a queue's, so it must repeat four time
 LIVELINESS_DECAY = 0.98
 ODDNESS_MEMORY_SECONDS = 12 * HOUR
 
+# Called only from compiled code; without wrappers for Python they compile much sooner.
+_helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
 
 @njit(cache=True)
 def assess(
@@ -88,7 +91,7 @@ def assess(
     return changed, excluded, measured if moving else -measured
 
 
-@njit(cache=True)
+@_helper
 def _neighbours(
     j: int, speed: Floats, volume: Floats, left_out: Flags
 ) -> tuple[float, float, float]:
@@ -115,7 +118,7 @@ def _neighbours(
     return min(one, other), max(one, other), np.minimum(volume[first], volume[second])
 
 
-@njit(cache=True)
+@_helper
 def _weigh_repeat(
     row: Floats,
     speed: float,
@@ -143,7 +146,7 @@ def _weigh_repeat(
     row[LAST_SPEED], row[LAST_VOLUME] = speed, volume
 
 
-@njit(cache=True)
+@_helper
 def _weigh_physics(
     row: Floats,
     speed: float,
@@ -166,7 +169,7 @@ def _weigh_physics(
         row[CONTRADICTED] = 0.0
 
 
-@njit(cache=True)
+@_helper
 def _weigh_agreement(
     row: Floats, speed: float, slower: float, faster: float, seconds: float
 ) -> None:
@@ -175,7 +178,7 @@ def _weigh_agreement(
         row[ODDNESS] += (odd - row[ODDNESS]) * min(seconds / ODDNESS_MEMORY_SECONDS, 0.1)
 
 
-@njit(cache=True)
+@_helper
 def _verdict(row: Floats, seconds: float) -> tuple[int, bool]:
     """The gravest condition that holds, and whether it is sure. Leaving one takes longer."""
     if row[UNMEASURED] >= _lasting(0.5, 3, seconds):
@@ -193,7 +196,7 @@ def _verdict(row: Floats, seconds: float) -> tuple[int, bool]:
     return OK, False
 
 
-@njit(cache=True)
+@_helper
 def _lasting(hours: float, periods: int, seconds: float) -> float:
     """A threshold in seconds: this many hours, and no fewer than this many periods."""
     return max(hours * HOUR, periods * seconds)

@@ -1,0 +1,1 @@
+"""Scores the engine's forecasts, and its rivals', on past readings."""
