@@ -3,6 +3,7 @@
 from collections import Counter
 
 from routecast.cli.options import stderr
+from routecast.messages import DeadLetter
 from routecast.readings import Reason, Reject
 
 
@@ -14,9 +15,12 @@ class RejectSummary:
         self._first: dict[Reason, str] = {}
 
     def add(self, source: str, reject: Reject) -> None:
-        self.count(reject.reason, f"{source}, row {reject.position}", reject.detail)
+        self._count(reject.reason, f"{source}, row {reject.position}", reject.detail)
 
-    def count(self, reason: Reason, origin: str, detail: str) -> None:
+    def add_letter(self, letter: DeadLetter) -> None:
+        self._count(letter.reason, letter.origin, letter.detail)
+
+    def _count(self, reason: Reason, origin: str, detail: str) -> None:
         self.counts[reason] += 1
         self._first.setdefault(reason, f"{origin}: {detail}")
 

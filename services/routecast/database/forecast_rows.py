@@ -52,14 +52,15 @@ def from_row(row: Mapping[Any, Any]) -> RouteForecast:
     for index, minutes in enumerate(row["horizon_minutes"]):
         quantiles = row["quantile_minutes"][index * len(LEVELS) : (index + 1) * len(LEVELS)]
         horizon = {name: row[name][index] for name in _PER_HORIZON}
-        horizon["horizon_minutes"] = _whole(minutes)
+        horizon["horizon_minutes"] = plain_minutes(minutes)
         horizon["quantile_minutes"] = dict(zip(LEVELS, quantiles, strict=True))
         horizons.append(horizon)
     message = {name: row[name] for name in _SCALARS}
-    message["period_minutes"] = _whole(row["period_minutes"])
+    message["period_minutes"] = plain_minutes(row["period_minutes"])
     message["gamma_predictive"] = {name: row[name] for name in _GAMMA}
     return RouteForecast.model_validate(message | {"forecasts": horizons})
 
 
-def _whole(minutes: float) -> int | float:
-    return int(minutes) if minutes.is_integer() else minutes
+def plain_minutes(minutes: float) -> int | float:
+    """Whole minutes are written without a fraction, as in the messages."""
+    return int(minutes) if minutes % 1 == 0 else minutes

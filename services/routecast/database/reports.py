@@ -1,6 +1,6 @@
 """The named reports, shared by `routecast report` and the HTTP API."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Generic, TypeVar
@@ -22,7 +22,7 @@ _BY_WINDOW = (
 
 
 class NotFoundError(InputError):
-    """The route that was asked for has no forecast in the database."""
+    """There is no such report, or no such route in the database."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +54,7 @@ class Report(Generic[R]):
 
     def run(
         self, engine: Engine, scope: Scope = EVERYTHING, limit: int | None = None, offset: int = 0
-    ) -> Iterator[R]:
+    ) -> Generator[R, None, None]:
         """Streams the rows. Raises NotFoundError for an unknown route."""
         if not self.dated and (scope.first_day or scope.last_day):
             raise InputError(f'The report "{self.name}" takes no dates.')
@@ -172,3 +172,9 @@ _ALL: tuple[Report[rows.Row], ...] = (
     ),
 )
 REPORTS = {report.name: report for report in _ALL}
+
+
+def find_report(name: str) -> Report[rows.Row]:
+    if name not in REPORTS:
+        raise NotFoundError(f'No report "{name}". There are: {", ".join(REPORTS)}.')
+    return REPORTS[name]

@@ -1,10 +1,14 @@
 """The row of each report. Fields are named as the reporting schema's columns."""
 
 from datetime import date, datetime
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict
 
-from routecast.messages import Minutes
+from routecast import messages
+from routecast.database.forecast_rows import plain_minutes
+
+Minutes = Annotated[messages.Minutes, AfterValidator(plain_minutes)]
 
 
 class Row(BaseModel):

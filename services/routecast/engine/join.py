@@ -48,6 +48,10 @@ class PeriodJoin:
         return self._origin + (index + 1) * self._seconds
 
     @property
+    def oldest_open(self) -> int | None:
+        return min(self._open, default=None)
+
+    @property
     def newest_open(self) -> int | None:
         return max(self._open, default=None)
 

@@ -4,7 +4,7 @@ A particle holds alpha, gamma, the environment's (a, b), and each rate's suffici
 E_j = sum(eta y_j exp(beta'u)) / alpha, so that lambda_j ~ Gam(alpha k_j, alpha E_j) after k_j
 periods. Dividing by alpha keeps E_j valid when alpha moves. Each period:
 
-1. draw lambda, and weight by the joint predictive with eta integrated out;
+1. weight by the joint predictive, with eta integrated out and lambda at its mean k / E;
 2. draw eta from its posterior, and add to E;
 3. resample if the effective sample size is below half;
 4. move alpha and gamma by Metropolis steps (see surface.py).
@@ -24,13 +24,12 @@ from routecast.model.outlook import Outlook
 from routecast.model.particles.bank import FilterBank
 from routecast.model.particles.predictive import route_outlook
 from routecast.model.particles.surface import HIGHEST, LOWEST, LikelihoodSurface, from_plane
-from routecast.model.priors import RATE_SHAPE
 
 VERSION = 1
 WARM_UP_PERIODS = 12
 MEMORY_PERIODS = 10_000  # plain sums until then, and slowly forgetting after
-_SWEEPS_AFTER_RESAMPLING = 8
-_MOVE_EVERY_PERIODS = 4
+_SWEEPS_AFTER_RESAMPLING = 5
+_MOVE_EVERY_PERIODS = 8
 
 
 class ParticleLearner:
@@ -138,7 +137,7 @@ class ParticleLearner:
             self._add_exposure(y, seen, bank.a / bank.b)
             return
         before = self.weights @ self._inverse_rates
-        self._reweight(bank.observe(self._draw_rates(known) * y[known]))
+        self._reweight(bank.observe(y[known] / self._inverse_rates[:, known]))
         self._add_exposure(y, seen, self._random.gamma(bank.a, 1 / bank.b))
         after = self.weights @ self._inverse_rates
 
@@ -156,12 +155,10 @@ class ParticleLearner:
         elif self._periods % _MOVE_EVERY_PERIODS == 0:
             self._move(1)
 
-    def _draw_rates(self, known: Flags) -> Floats:
-        shape = RATE_SHAPE + np.outer(self.bank.alpha, self._counts[known])
-        return self._random.standard_gamma(shape) / (shape * self._inverse_rates[:, known])
-
     def _reweight(self, log_density: Floats) -> None:
-        self.weights = special.softmax(np.log(self.weights + 1e-300) + log_density)
+        log_weights = np.log(self.weights + 1e-300) + log_density
+        weights = np.exp(log_weights - log_weights.max())
+        self.weights = weights / weights.sum()
 
     def _add_exposure(self, y: Floats, seen: Flags, eta: Floats) -> None:
         self._counts = np.minimum(self._counts + seen, MEMORY_PERIODS)

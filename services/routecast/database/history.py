@@ -1,0 +1,159 @@
+"""One route's state and history, as the HTTP API serves them. Reads only the reporting schema."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Connection, text
+
+from routecast.database.forecast_rows import from_row
+from routecast.database.reports import check_route
+from routecast.database.rows import Minutes, Row
+from routecast.messages import Alert, RouteForecast
+
+_IN_STRETCH = "as_of > :after AND as_of <= :until"
+
+
+class Route(Row):
+    route_id: str
+    name: str
+    corridor_id: str
+    timezone: str
+    length_miles: float | None
+    stale: bool
+    """The latest forecast is too old to act on, or too little was measured to make one."""
+    age_seconds: float
+    """Since the latest forecast's `as_of`, by the database's clock."""
+    latest: RouteForecast
+    alerts: list[Alert]
+    """Those in force."""
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class TimelinePoint(Row):
+    as_of: datetime
+    """End of the period."""
+    period_minutes: Minutes
+    observed_minutes: float | None
+    p05_minutes: float | None
+    """This and the next two were forecast for the period, one horizon before its end."""
+    p50_minutes: float | None
+    p95_minutes: float | None
+
+
+class Speeds(Row):
+    """One closed period. Lists run in travel order."""
+
+    as_of: datetime
+    period_minutes: Minutes
+    detector_ids: list[str]
+    length_miles: list[float]
+    speed_mph: list[float | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """A route's first `limit` periods that end after `after`, and by `until`."""
+
+    route_id: str
+    after: datetime
+    until: datetime
+    limit: int
+
+
+def routes(connection: Connection, limit: int, offset: int, only: str | None = None) -> list[Route]:
+    rows = connection.execute(
+        text("""
+            SELECT f.*, name, r.timezone AS zone, length_miles, stale,
+                date_part('epoch', now() - as_of) AS age_seconds
+            FROM reporting.routes r JOIN reporting.latest_forecast_messages f USING (route_id)
+            WHERE CAST(:only AS text) IS NULL OR route_id = :only
+            ORDER BY route_id LIMIT :limit OFFSET :offset
+        """),
+        {"only": only, "limit": limit, "offset": offset},
+    ).all()
+    alerts = defaultdict(list)
+    for alert in open_alerts(connection):
+        alerts[alert.route_id].append(alert)
+    return [
+        Route(
+            route_id=row.route_id,
+            name=row.name,
+            corridor_id=row.corridor_id,
+            timezone=row.zone,
+            length_miles=row.length_miles,
+            stale=row.stale,
+            age_seconds=row.age_seconds,
+            latest=from_row(row._mapping),
+            alerts=alerts[row.route_id],
+        )
+        for row in rows
+    ]
+
+
+def route(connection: Connection, route_id: str) -> Route:
+    """Raises NotFoundError."""
+    check_route(connection, route_id)
+    return routes(connection, 1, 0, route_id)[0]
+
+
+def latest_forecasts(connection: Connection) -> list[RouteForecast]:
+    query = text("SELECT * FROM reporting.latest_forecast_messages ORDER BY route_id")
+    return [from_row(row) for row in connection.execute(query).mappings()]
+
+
+def open_alerts(connection: Connection) -> list[Alert]:
+    query = text("SELECT * FROM reporting.alerts WHERE ended_at IS NULL ORDER BY started_at")
+    return [Alert.model_validate(dict(row)) for row in connection.execute(query).mappings()]
+
+
+def recently_ended_alerts(connection: Connection, limit: int) -> list[Alert]:
+    query = text("""
+        SELECT * FROM reporting.alerts WHERE ended_at IS NOT NULL
+        ORDER BY recorded_at DESC, ended_at DESC, route_id, kind LIMIT :limit
+    """)
+    rows = connection.execute(query, {"limit": limit}).mappings()
+    return [Alert.model_validate(dict(row)) for row in rows][::-1]
+
+
+def forecasts(connection: Connection, stretch: Stretch) -> list[RouteForecast]:
+    query = text(f"""
+        SELECT * FROM reporting.forecast_messages WHERE route_id = :route_id AND {_IN_STRETCH}
+        ORDER BY as_of LIMIT :limit
+    """)
+    return [from_row(row) for row in connection.execute(query, asdict(stretch)).mappings()]
+
+
+def timeline(connection: Connection, stretch: Stretch, horizon: float) -> list[TimelinePoint]:
+    query = text(f"""
+        SELECT as_of, period_minutes, observed_minutes, p05_minutes, p50_minutes, p95_minutes
+        FROM reporting.observed_times o
+        LEFT JOIN LATERAL (
+            SELECT p05_minutes, p50_minutes, p95_minutes FROM reporting.forecast_outcomes f
+            WHERE f.route_id = :route_id AND f.horizon_minutes = :horizon
+                AND f.as_of = o.as_of - :horizon * interval '1 minute'
+            LIMIT 1
+        ) forecast ON true
+        WHERE route_id = :route_id AND {_IN_STRETCH}
+        ORDER BY as_of LIMIT :limit
+    """)
+    rows = connection.execute(query, asdict(stretch) | {"horizon": horizon}).mappings()
+    return [TimelinePoint.model_validate(dict(row)) for row in rows]
+
+
+def speeds(connection: Connection, stretch: Stretch, corridor_id: str) -> list[Speeds]:
+    query = text(f"""
+        SELECT as_of, min(period_minutes) AS period_minutes,
+            array_agg(detector_id ORDER BY position) AS detector_ids,
+            array_agg(length_miles ORDER BY position) AS length_miles,
+            array_agg(speed_mph ORDER BY position) AS speed_mph
+        FROM reporting.segment_speeds
+        WHERE corridor_id = :corridor_id AND :route_id = ANY (route_ids) AND {_IN_STRETCH}
+        GROUP BY as_of ORDER BY as_of LIMIT :limit
+    """)
+    rows = connection.execute(query, asdict(stretch) | {"corridor_id": corridor_id}).mappings()
+    return [Speeds.model_validate(dict(row)) for row in rows]

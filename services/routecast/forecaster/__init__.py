@@ -1,0 +1,1 @@
+"""The forecaster service: Faust agents around the engine."""

@@ -1,0 +1,48 @@
+"""The forecaster's Prometheus metrics. None has a label per corridor, so they stay few."""
+
+import time
+from datetime import datetime
+
+from prometheus_client import Counter, Gauge, Histogram
+
+from routecast.messages import RouteForecast
+from routecast.readings import Reason
+
+READINGS = Counter("routecast_readings", "Readings decoded from the input topics.")
+REJECTS = Counter("routecast_rejects", "Dead letters written.", ["reason"])
+TIMEOUTS = Counter("routecast_timeouts", "Ticks sent to close periods by time-out.")
+CORRIDORS = Gauge("routecast_corridors", "Corridors on this worker.")
+HELD = Gauge("routecast_held_readings", "Readings that wait for their period to close.")
+RECOVERY = Gauge("routecast_recovery_seconds", "How long the last loading of state took.")
+STATE_BYTES = Counter("routecast_state_written_bytes", "State written to the changelog.")
+_FORECASTS = Counter("routecast_forecasts", "Forecast messages published.", ["status"])
+_DELAY = Histogram(
+    "routecast_period_delay_seconds",
+    "From a period's end to its forecast.",
+    buckets=(1, 2, 5, 10, 30, 60, 120, 300, 900, 3600),
+)
+_CHECKED = Counter("routecast_intervals_checked", "Next-period 90% intervals whose time is known.")
+_COVERED = Counter("routecast_intervals_covered", "Those of them that held the observed time.")
+
+for _reason in Reason:
+    REJECTS.labels(_reason.value)  # a rate needs the zero before the first one
+
+
+class ForecastMetrics:
+    """Counts one corridor's forecasts, and checks each route's last interval."""
+
+    def __init__(self) -> None:
+        self._promised: dict[str, tuple[datetime, float, float]] = {}
+
+    def count(self, forecast: RouteForecast) -> None:
+        _FORECASTS.labels(forecast.status).inc()
+        _DELAY.observe(time.time() - forecast.as_of.timestamp())
+        promised, observed = self._promised.pop(forecast.route_id, None), forecast.observed_minutes
+        if promised and observed is not None:
+            made, low, high = promised
+            if (forecast.as_of - made).total_seconds() < 90 * forecast.period_minutes:
+                _CHECKED.inc()
+                _COVERED.inc(low <= observed <= high)
+        if forecast.forecasts and forecast.status != "warming_up":
+            quantiles = forecast.forecasts[0].quantile_minutes
+            self._promised[forecast.route_id] = forecast.as_of, quantiles["0.05"], quantiles["0.95"]

@@ -1,0 +1,49 @@
+"""Everything that the forecaster writes, on its right topic, key and partition."""
+
+from collections.abc import Iterable
+
+from pydantic import BaseModel
+
+from routecast.engine.outputs import Outputs
+from routecast.forecaster import metrics
+from routecast.kafka import corridor_log
+from routecast.kafka.clients import Writer
+from routecast.kafka.corridor_log import Progress, Routed, Silence, Tick
+from routecast.kafka.dead_letters import dead_letter
+from routecast.kafka.topics import Topics
+from routecast.readings import Reject
+
+
+class Outbox:
+    def __init__(self, writer: Writer, topics: Topics, corridor_partitions: int) -> None:
+        self._writer, self._topics, self._partitions = writer, topics, corridor_partitions
+
+    def publish(self, outputs: Outputs) -> None:
+        topics = self._topics
+        for forecast in outputs.forecasts:
+            self._send(topics.forecasts, forecast.route_id, forecast)
+        for period in outputs.periods:
+            self._send(topics.periods, period.corridor_id, period)
+        for change in outputs.health:
+            self._send(topics.health, change.corridor_id, change)
+        for alert in outputs.alerts:
+            self._send(topics.alerts, alert.route_id, alert)
+
+    def reject(self, rejects: Iterable[Reject], source: str, corridor_id: str | None) -> None:
+        for reject in rejects:
+            letter = dead_letter(reject, f"{source}@{reject.position}", corridor_id)
+            self._writer.send(self._topics.dead_letters, source, letter)
+            metrics.REJECTS.labels(reject.reason.value).inc()
+
+    def to_corridor(self, record: Routed | Tick | Silence) -> None:
+        name = record.corridor_id
+        partition = corridor_log.partition_of(name, self._partitions)
+        self._writer.send(self._topics.corridors, name, corridor_log.encode(record), partition)
+
+    def to_all_corridors(self, progress: Progress) -> None:
+        value = corridor_log.encode(progress)
+        for partition in range(self._partitions):
+            self._writer.send(self._topics.corridors, None, value, partition)
+
+    def _send(self, topic: str, key: str, message: BaseModel) -> None:
+        self._writer.send(topic, key, message.__pydantic_serializer__.to_json(message))

@@ -1,0 +1,120 @@
+"""The Faust app: a router agent and a forecast agent, run until told to stop."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import faust
+import uvloop
+
+from routecast.config import Config
+from routecast.forecaster.decoding import Records
+from routecast.forecaster.transport import Context, Fetch, FetchConsumer, Transport
+from routecast.forecaster.worker import Worker
+from routecast.kafka.settings import Settings
+from routecast.kafka.topics import Cluster, Partition
+from routecast.observability.probes import Pulse
+
+log = logging.getLogger(__name__)
+
+_STOP_SECONDS = 10
+
+
+class _Fetches(faust.Schema):  # type: ignore[type-arg]
+    def loads_value(self, app: Any, message: Any, **options: Any) -> Any:
+        return message.value
+
+
+class _App(faust.App):
+    routecast: Context
+
+    class BootStrategy(faust.App.BootStrategy):  # type: ignore[name-defined,misc]
+        enable_web = False
+        enable_kafka_producer = False  # `Writer` sends, since it can wait for acknowledgements
+
+    def _new_transport(self) -> Transport:
+        return Transport(self.conf.broker_consumer, self, loop=self.loop)
+
+    def _create_directories(self) -> None:
+        pass  # nothing is kept on disk
+
+
+def build_app(context: Context) -> faust.App:
+    worker = context.worker
+    app = _App(
+        context.settings.group("forecaster"),
+        broker=[f"kafka://{host}" for host in context.settings.kafka.split(",")],
+        loop=asyncio.get_running_loop(),
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        table_standby_replicas=0,
+        stream_recovery_delay=0,
+        stream_wait_empty=False,
+    )
+    app.routecast = context
+
+    def handle(fetch: Fetch, work: Callable[[Partition, Records], None]) -> None:
+        if fetch.dropped:
+            return
+        try:
+            work(fetch.partition, fetch.records)
+        except Exception as error:  # Faust would restart the agent and go on past the records
+            context.fail(error)
+        else:
+            worker.positions[fetch.partition] = fetch.next_offset
+            context.pulse.beat()
+            fetch.done.set()
+
+    @app.agent(app.topic(*worker.topics.inputs, schema=_Fetches()), name="router")
+    async def router(fetches: Any) -> None:
+        async for fetch in fetches:
+            handle(fetch, worker.route)
+
+    @app.agent(app.topic(worker.topics.corridors, schema=_Fetches()), name="forecast")
+    async def forecast(fetches: Any) -> None:
+        async for fetch in fetches:
+            handle(fetch, worker.forecast)
+
+    return app
+
+
+def serve(
+    config: Config,
+    settings: Settings,
+    warm_states: Mapping[str, bytes],
+    pulse: Pulse,
+    stop: threading.Event,
+) -> None:
+    """Blocks until `stop` is set, or raises what made going on unsafe."""
+    worker = Worker(
+        config, Cluster(settings), warm_states, lambda waited: stop.is_set() and waited > 5
+    )
+    uvloop.new_event_loop().run_until_complete(_run(settings, worker, pulse, stop))
+
+
+async def _run(settings: Settings, worker: Worker, pulse: Pulse, stop: threading.Event) -> None:
+    failures: list[BaseException] = []
+
+    def fail(error: BaseException) -> None:
+        failures.append(error)
+        worker.abandon()
+        app.consumer.stop_flow()
+
+    app = build_app(Context(settings, worker, pulse, fail))
+    starting = asyncio.ensure_future(app.start())
+    while not (stop.is_set() or failures):
+        await asyncio.sleep(0.1)
+        if crash := app.crash_reason or (starting.done() and starting.exception()):
+            fail(crash)
+    consumer = app.consumer
+    assert isinstance(consumer, FetchConsumer)
+    try:
+        await asyncio.wait_for(consumer.leave(), _STOP_SECONDS)
+    except TimeoutError:
+        log.warning("Kafka did not answer the goodbye; the group will notice by itself.")
+    if failures:
+        raise failures[0]
+    log.info("Stopped, with state saved.")

@@ -1,0 +1,279 @@
+"""Faust's Kafka transport, with a consumer that hands agents whole fetches and owns its commits.
+
+Faust spends about 200 microseconds on an event, so a fetch travels as one. Faust's own offset
+tracking would then commit unfinished work, so it is switched off. The worker's positions are the
+truth: whenever Faust drops an event, as it does in a rebalance, the consumer seeks back to them.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.errors import KafkaError
+from aiokafka.helpers import create_ssl_context
+from faust.exceptions import ConsumerNotStarted
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP, ConsumerMessage
+
+from routecast.forecaster.log_ends import LogEnds
+from routecast.forecaster.worker import Bounds, Worker
+from routecast.kafka.settings import Settings
+from routecast.kafka.topics import Partition
+from routecast.observability.probes import Pulse
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+HOUSEKEEPING_SECONDS = 0.2
+SAMPLE_SECONDS = 1.0
+_MAX_RECORDS = 20_000
+_CALL_SECONDS = 30
+
+
+@dataclass(slots=True)
+class Fetch:
+    """What one partition gave in one fetch."""
+
+    partition: Partition
+    records: list[tuple[int, bytes | None]]
+    next_offset: int
+    done: asyncio.Event = field(default_factory=asyncio.Event)
+    dropped: bool = False
+
+
+@dataclass(slots=True)
+class Context:
+    """What the transport needs of the service; Faust builds it, so this hangs on the app."""
+
+    settings: Settings
+    worker: Worker
+    pulse: Pulse
+    fail: Callable[[BaseException], None]
+
+
+class _Thread(driver.AIOKafkaConsumerThread):
+    def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+        settings: Settings = self.app.routecast.settings  # type: ignore[attr-defined]
+        session_ms, password = int(1000 * settings.session_timeout_seconds), settings.kafka_password
+        tls = None
+        if settings.uses_tls:
+            tls = create_ssl_context(
+                cafile=settings.kafka_ca_file,
+                certfile=settings.kafka_cert_file,
+                keyfile=settings.kafka_key_file,
+            )
+        return AIOKafkaConsumer(
+            bootstrap_servers=settings.kafka.split(","),
+            client_id="routecast",
+            group_id=settings.group("forecaster"),
+            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            enable_auto_commit=False,
+            auto_offset_reset="earliest",
+            isolation_level="read_committed",
+            fetch_max_wait_ms=100,
+            max_partition_fetch_bytes=256 * 1024,
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=min(1000, session_ms // 4),
+            rebalance_timeout_ms=max(session_ms, 30_000),
+            request_timeout_ms=max(session_ms, 30_000) + 5000,
+            metadata_max_age_ms=30_000,
+            security_protocol=settings.kafka_security_protocol,
+            ssl_context=tls,
+            sasl_mechanism=settings.kafka_sasl_mechanism,
+            sasl_plain_username=settings.kafka_username,
+            sasl_plain_password=password and password.get_secret_value(),
+        )
+
+
+class FetchConsumer(driver.Consumer):
+    """One round: fetch, let the agents finish, then time-outs, checkpoints and commits."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._context: Context = self.app.routecast  # type: ignore[attr-defined]
+        self._worker = self._context.worker
+        self._ends = LogEnds()
+        self._sampling: asyncio.Future[None] | None = None
+        self._current: Fetch | None = None
+        self._epoch = 0  # rises with each rebalance
+        self._prepared_epoch = -1
+        self._in_place = False  # whether the client's positions are the worker's
+        self._last_commit: dict[Partition, int] = {}
+        self._kept_house = self._sampled = 0.0
+
+    def _new_consumer_thread(self) -> _Thread:
+        return _Thread(self, loop=self.loop, beacon=self.beacon)
+
+    def track_message(self, message: Any) -> None:
+        pass
+
+    def ack(self, message: Any) -> bool:
+        return False
+
+    async def perform_seek(self) -> None:
+        pass
+
+    async def verify_all_partitions_active(self) -> None:
+        pass
+
+    async def on_partitions_revoked(self, revoked: set[TP]) -> None:
+        self._end_epoch()
+        await super().on_partitions_revoked(revoked)
+        try:
+            await self.save_and_commit(everything=True)
+        except Exception as error:
+            self._context.fail(error)
+
+    async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        self._end_epoch()
+        await super().on_partitions_assigned(assigned, generation_id)
+
+    async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, Any]]:
+        if not self.flow_active:
+            await asyncio.sleep(0.05)
+            return
+        try:
+            fetches = await self._next_fetches()
+            for fetch in fetches:
+                if self._prepared_epoch != self._epoch:
+                    return
+                yield TP(*fetch.partition), self._as_message(fetch)
+                await self._let_agent_finish(fetch)
+            if self._prepared_epoch == self._epoch:
+                await self._keep_house()
+        except (KafkaError, TimeoutError) as error:
+            log.warning("Kafka: %r. Trying again.", error)
+            self._in_place = False
+            await asyncio.sleep(1)
+        except Exception as error:
+            self._context.fail(error)
+
+    async def save_and_commit(self, everything: bool = False) -> None:
+        offsets = self._worker.checkpoint(everything)
+        moved = {p: offset for p, offset in offsets.items() if offset != self._last_commit.get(p)}
+        if not moved:
+            return
+        try:
+            await self._call(self._client.commit({TopicPartition(*p): moved[p] for p in moved}))
+        except (KafkaError, TimeoutError) as error:
+            log.info("Offsets were not committed (%s); a replay is harmless.", type(error).__name__)
+        else:
+            self._last_commit |= moved
+
+    async def leave(self) -> None:
+        """Save, commit and leave the group, so that another worker takes over at once."""
+        self.stop_flow()
+        self._end_epoch()
+        await self.save_and_commit(everything=True)
+        self._worker.abandon()
+        with suppress(ConsumerNotStarted, KafkaError):
+            await self._call(self._client.stop())
+
+    @property
+    def _client(self) -> AIOKafkaConsumer:
+        return self._thread._ensure_consumer()  # type: ignore[attr-defined]
+
+    async def _call(self, call: Coroutine[Any, Any, T]) -> T:
+        """Runs on the client's own thread, where heartbeats go on while the agents compute."""
+        future = asyncio.run_coroutine_threadsafe(call, self._thread.thread_loop)
+        return await asyncio.wait_for(asyncio.wrap_future(future), _CALL_SECONDS)
+
+    def _end_epoch(self) -> None:
+        self._epoch += 1
+        if self._current:
+            self._current.dropped = True
+
+    async def _next_fetches(self) -> list[Fetch]:
+        epoch = self._epoch
+        if self._prepared_epoch != epoch:
+            assigned = await self._call(_bounds(self._client))
+            if epoch != self._epoch:
+                return []
+            self._worker.assign(assigned)
+            self._prepared_epoch, self._in_place, self._last_commit = epoch, False, {}
+            log.info("Working on %d partitions.", len(assigned))
+        seek, self._in_place = not self._in_place, True
+        fetches = await self._call(_fetch(self._client, dict(self._worker.positions), seek))
+        return fetches if epoch == self._epoch else []
+
+    def _as_message(self, fetch: Fetch) -> ConsumerMessage:
+        self._current, (topic, number) = fetch, fetch.partition
+        self._read_offset.clear()  # Faust would drop a fetch that follows a seek back
+        return ConsumerMessage(
+            *(topic, number, 0, 0.0, 0, None, None, fetch, None, 0, 0, TP(topic, number)),
+            generation_id=self.app.consumer_generation_id,
+        )
+
+    async def _let_agent_finish(self, fetch: Fetch) -> None:
+        if self.flow_active and self._prepared_epoch == self._epoch:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(fetch.done.wait(), 1)
+        if not fetch.done.is_set():
+            fetch.dropped, self._in_place = True, False
+
+    async def _keep_house(self) -> None:
+        now = time.monotonic()
+        if now - self._kept_house < HOUSEKEEPING_SECONDS:
+            return
+        self._kept_house = now
+        if now - self._sampled >= SAMPLE_SECONDS and (not self._sampling or self._sampling.done()):
+            self._sampled, self._sampling = now, asyncio.ensure_future(self._sample_ends())
+        reached = self._ends.reached(self._worker.positions)
+        inputs = {p: at for p, at in reached.items() if p[0] in self._worker.topics.inputs}
+        if inputs:
+            self._worker.announce(inputs)
+        if reached and len(reached) == len(self._worker.positions):
+            self._context.pulse.beat()
+        self._worker.send_timeouts()
+        await self.save_and_commit()
+
+    async def _sample_ends(self) -> None:
+        asked_at, partitions = time.time(), [TopicPartition(*p) for p in self._worker.positions]
+        try:
+            if partitions:
+                self._ends.sample(asked_at, await self._call(self._client.end_offsets(partitions)))
+            else:  # more workers than partitions: being in the group is all there is to do
+                await self._call(self._client.topics())
+                self._context.pulse.beat()
+        except (KafkaError, TimeoutError) as error:
+            log.warning("Kafka does not answer: %r.", error)
+        for topic in self._worker.topics.inputs:
+            self._worker.expect([(topic, n) for n in self._client.partitions_for_topic(topic) or ()])
+
+
+async def _bounds(client: AIOKafkaConsumer) -> dict[Partition, Bounds]:
+    assigned = list(client.assignment())
+    if not assigned:
+        return {}
+    firsts, ends = await client.beginning_offsets(assigned), await client.end_offsets(assigned)
+    committed = await asyncio.gather(*map(client.committed, assigned))
+    return {
+        (p.topic, p.partition): Bounds(firsts[p], None if (at or 0) > ends[p] else at, ends[p])
+        for p, at in zip(assigned, committed, strict=True)
+    }
+
+
+async def _fetch(client: AIOKafkaConsumer, positions: dict[Partition, int], seek: bool) -> list[Fetch]:
+    partitions = [TopicPartition(*p) for p in positions]
+    if seek:
+        for partition in partitions:
+            client.seek(partition, positions[partition])
+    found = await client.getmany(timeout_ms=100, max_records=_MAX_RECORDS)
+    fetches = []
+    for partition in partitions:
+        records = [(record.offset, record.value) for record in found.get(partition, ())]
+        # The position also moves past transaction markers, which are no records.
+        position = await client.position(partition)
+        if records or position != positions[partition]:
+            fetches.append(Fetch((partition.topic, partition.partition), records, position))
+    return fetches
+
+
+class Transport(driver.Transport):
+    Consumer = FetchConsumer

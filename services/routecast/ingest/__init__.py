@@ -1,0 +1,1 @@
+"""The ingest service: files and feeds onto Kafka."""

@@ -1,0 +1,1 @@
+"""What the services share about Kafka: settings, clients, topics and record formats."""

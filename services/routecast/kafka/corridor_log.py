@@ -1,0 +1,70 @@
+"""The records of the internal topic that orders each corridor's input.
+
+They are MessagePack arrays that start with their tag. A stored format: a change needs a new tag.
+"""
+
+import zlib
+
+import msgspec
+
+from routecast.readings import Covariate, Reading
+
+
+class _Record(msgspec.Struct, array_like=True):
+    pass
+
+
+class Routed(_Record, tag=1):
+    """A stretch of one input partition, for one corridor."""
+
+    corridor_id: str
+    source: str  # topic[partition]
+    source_id: str  # changes if the topic is made again
+    done_through: int  # the last offset whose readings have all been sent
+    readings: list[Reading]
+    covariates: list[Covariate]
+
+
+class Tick(_Record, tag=2):
+    """Close the corridor's periods that end by `until`. With `save`, checkpoint at once."""
+
+    corridor_id: str
+    until: float
+    save: bool = False
+
+
+class Silence(_Record, tag=3):
+    """Nothing has come for the corridor since the period that ended at `since`."""
+
+    corridor_id: str
+    since: int
+
+
+class Progress(_Record, tag=4):
+    """For each source, a wall-clock time: all that it held by then is earlier in this log."""
+
+    routed_until: dict[str, float]
+
+
+Record = Routed | Tick | Silence | Progress
+
+encode = msgspec.msgpack.Encoder().encode
+decode = msgspec.msgpack.Decoder(Record).decode
+
+
+def partition_of(corridor_id: str, partitions: int) -> int:
+    """The same in the corridor topic and the changelog."""
+    return zlib.crc32(corridor_id.encode()) % partitions
+
+
+def source_name(topic: str, partition: int) -> str:
+    return f"{topic}[{partition}]"
+
+
+def is_newer(value: bytes) -> bool:
+    """Whether a record that does not decode is well formed, with a tag that is unknown here."""
+    try:
+        tag, *_ = msgspec.msgpack.decode(value, type=tuple[object, ...])
+    except (ValueError, RecursionError):
+        return False
+    return isinstance(tag, int) and tag > 4

@@ -1,0 +1,175 @@
+"""routecast's topics: their names, their creation, and how far they have been read."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from confluent_kafka import (
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Message,
+    TopicCollection,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic  # type: ignore[attr-defined]
+
+from routecast.errors import ConfigError, UnreachableError
+from routecast.kafka.clients import connect, reader
+from routecast.kafka.settings import Settings
+
+Partition = tuple[str, int]
+PATIENCE_SECONDS = 60
+
+# Compaction passes over the newest segment only once it has rolled, so roll it often.
+_CHANGELOG = {
+    "cleanup.policy": "compact",
+    "segment.bytes": str(64 * 2**20),
+    "segment.ms": "600000",
+    "min.cleanable.dirty.ratio": "0.3",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Topics:
+    readings: tuple[str, ...]
+    covariates: str
+    forecasts: str
+    periods: str
+    health: str
+    alerts: str
+    dead_letters: str
+    corridors: str
+    state: str
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Topics":
+        single = [name for name in cls.__slots__ if name != "readings"]
+        topics = cls(
+            readings=tuple(settings.prefix + name for name in settings.topic_readings),
+            **{name: settings.prefix + getattr(settings, f"topic_{name}") for name in single},
+        )
+        if len(set(topics.all)) < len(topics.all):
+            raise ConfigError("Two ROUTECAST_TOPIC_* settings name the same topic.")
+        return topics
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*self.readings, self.covariates)
+
+    @property
+    def recorded(self) -> tuple[str, ...]:
+        return (self.forecasts, self.periods, self.health, self.alerts)
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return (*self.inputs, *self.recorded, self.dead_letters, self.corridors, self.state)
+
+
+class Cluster:
+    """A connection to Kafka on which these topics exist (by default, all of routecast's)."""
+
+    def __init__(self, settings: Settings, needed: Iterable[str] | None = None) -> None:
+        self.settings, self.topics = settings, Topics.of(settings)
+        self._admin: AdminClient = connect(settings)
+        self._needed = tuple(needed or self.topics.all)
+        try:
+            metadata = self._admin.list_topics(timeout=PATIENCE_SECONDS)
+            # librdkafka's own broker creates a topic when asked about it, and in no other way.
+            self.in_memory = (metadata.cluster_id or "").startswith("mockCluster")
+            if not self.in_memory:
+                self._create([name for name in self._needed if name not in metadata.topics])
+            self._counts = {name: self._count_partitions(name) for name in self._needed}
+        except KafkaException as error:
+            raise self.unreachable(error) from None
+
+    def close(self) -> None:
+        """Call before stopping a local broker, so that the client does not look for it."""
+        del self._admin
+
+    def unreachable(self, error: KafkaException) -> UnreachableError:
+        return UnreachableError(f"Kafka at {self.settings.kafka}: {error.args[0].str()}.")
+
+    def partition_count(self, topic: str) -> int:
+        return self._counts[topic]
+
+    def partitions(self, *topics: str) -> list[Partition]:
+        return [(topic, number) for topic in topics for number in range(self._counts[topic])]
+
+    def topic_ids(self) -> dict[str, str]:
+        """What tells a topic from an earlier one of the same name."""
+        if self.in_memory:
+            return dict.fromkeys(self._needed, "")
+        found = self._admin.describe_topics(TopicCollection(list(self._needed)))
+        return {name: str(future.result().topic_id) for name, future in found.items()}
+
+    def is_compacted(self, topic: str) -> bool:
+        """True also where the broker will not say."""
+        if self.in_memory:
+            return True
+        (future,) = self._admin.describe_configs([ConfigResource("topic", topic)]).values()
+        return bool(future.exception() or future.result()["cleanup.policy"].value == "compact")
+
+    def read(self, partitions: Iterable[Partition]) -> Iterator[Message]:
+        """Each record that these partitions hold now. Raises UnreachableError if that stalls."""
+        consumer = reader(self.settings, enable_partition_eof=True)
+        try:
+            spans = {p: span(consumer, p) for p in partitions}
+            ends = {p: end for p, (first, end) in spans.items() if end > first}
+            consumer.assign([TopicPartition(*p, spans[p][0]) for p in ends])
+            while ends:
+                message = consumer.poll(PATIENCE_SECONDS)
+                if message is None:
+                    raise UnreachableError(f"Kafka at {self.settings.kafka} stopped answering.")
+                error, at = message.error(), (message.topic() or "", message.partition() or 0)
+                if error and error.code() != KafkaError._PARTITION_EOF:
+                    raise KafkaException(error)
+                if not error and at in ends:
+                    yield message
+                if error or (message.offset() or 0) + 1 >= ends.get(at, 0):
+                    ends.pop(at, None)
+        except KafkaException as error:
+            raise self.unreachable(error) from None
+        finally:
+            consumer.close()
+
+    def _create(self, names: list[str]) -> None:
+        if not names:
+            return
+        settings, state = self.settings, self.topics.state
+        new = [
+            NewTopic(
+                name,
+                settings.partitions,
+                settings.replication or -1,
+                config=_CHANGELOG if name == state else {},
+            )
+            for name in names
+        ]
+        for name, future in self._admin.create_topics(new, request_timeout=30).items():
+            error = future.exception()
+            if error and error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                raise ConfigError(f"Cannot create the topic {name}: {error.args[0].str()}")
+
+    def _count_partitions(self, name: str) -> int:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:  # a new topic takes a moment to appear
+            asked = name if self.in_memory else None
+            found = self._admin.list_topics(asked, timeout=PATIENCE_SECONDS).topics.get(name)
+            if found and found.partitions and all(p.leader >= 0 for p in found.partitions.values()):
+                return len(found.partitions)
+            if time.monotonic() > deadline:
+                raise UnreachableError(f"The topic {name} has no leader, or may not be read.")
+            time.sleep(0.1)
+
+
+def span(consumer: Consumer, partition: Partition) -> tuple[int, int]:
+    """A partition's first offset and its end. Waits for a leader that is still starting."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            return consumer.get_watermark_offsets(TopicPartition(*partition), timeout=10)
+        except KafkaException:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.2)

@@ -1,0 +1,1 @@
+"""All of routecast on one machine, Kafka and PostgreSQL included."""

@@ -1,0 +1,118 @@
+"""A child process that cannot outlive this one."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Self
+
+from routecast.errors import RoutecastError
+
+_GUARDIAN = Path(__file__).with_name("guardian.py")
+_MAX_LOG_BYTES = 10 * 2**20
+
+
+class Child:
+    """Starts at once. Its output goes to `log`."""
+
+    def __init__(
+        self,
+        name: str,
+        command: Sequence[str | Path],
+        log: Path,
+        *,
+        env: Mapping[str, str] | None = None,
+        stop_signal: int = signal.SIGTERM,
+        user: str = "",
+        cwd: Path | None = None,
+    ) -> None:
+        self.name, self.log = name, log
+        guardian = [sys.executable, "-I", "-S", str(_GUARDIAN), str(int(stop_signal)), user]
+        self._command = [*guardian, *map(str, command)]
+        self._env, self._cwd = dict(os.environ if env is None else env), cwd
+        log.parent.mkdir(parents=True, exist_ok=True)
+        self.start()
+
+    def start(self) -> None:
+        """Also starts it again, once it has ended."""
+        self.trim_log()
+        pid_reader, pid_writer = os.pipe()
+        with self.log.open("ab") as output:
+            self._guardian = subprocess.Popen(
+                self._command,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                env=self._env | {"ROUTECAST_PID_PIPE": str(pid_writer)},
+                cwd=self._cwd,
+                pass_fds=[pid_writer],
+                start_new_session=True,  # Ctrl-C reaches only the parent, which stops all in order
+            )
+        os.close(pid_writer)
+        self.pid = int(os.read(pid_reader, 32) or 0)
+        os.close(pid_reader)
+        self.started_at = time.monotonic()
+
+    @property
+    def running(self) -> bool:
+        return self._guardian.poll() is None
+
+    def wait(self) -> int:
+        return self._guardian.wait()
+
+    def ask_to_stop(self) -> None:
+        if self._guardian.stdin:
+            self._guardian.stdin.close()
+
+    def stop(self) -> int:
+        self.ask_to_stop()
+        return self.wait()
+
+    def wait_until(self, ready: Callable[[], bool], seconds: float = 120) -> None:
+        deadline = time.monotonic() + seconds
+        while not ready():
+            if not self.running:
+                raise self.failure("stopped")
+            if time.monotonic() > deadline:
+                raise self.failure(f"was not ready after {seconds:g} s")
+            time.sleep(0.1)
+
+    def failure(self, what: str) -> RoutecastError:
+        lines = self.log.read_bytes()[-4000:].decode(errors="replace").strip().splitlines()
+        said = [line for line in lines if not line.startswith((" ", "\t"))] or ["nothing logged"]
+        last = said[-1].removeprefix("routecast: ")[:500]
+        return RoutecastError(f"{self.name} {what}: {last} (see {self.log})")
+
+    def trim_log(self) -> None:
+        """Keeps the log and one predecessor, so that a year of running fills no disk."""
+        if self.log.exists() and self.log.stat().st_size > _MAX_LOG_BYTES:
+            self.log.with_suffix(".log.1").write_bytes(self.log.read_bytes())
+            os.truncate(self.log, 0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.stop()
+
+
+def free_port(*preferred: int) -> int:
+    """The first of these that is free on loopback, else any."""
+    for port in (*preferred, 0):
+        with socket.socket() as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+            return int(probe.getsockname()[1])
+    raise RoutecastError("No port is free on 127.0.0.1.")
+
+
+def is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

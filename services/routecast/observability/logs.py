@@ -1,0 +1,68 @@
+"""Logs on stderr: JSON lines, or plain text in a terminal. Secrets are masked."""
+
+import json
+import logging
+import os
+import re
+import sys
+from datetime import UTC, datetime
+
+from routecast.errors import ConfigError
+
+_IN_URL = re.compile(r"(?<=://)([^/:@\s]*):[^\s/]*@")
+_IN_QUERY = re.compile(r"\b(password|token|key)=[^&\s\"']+", re.IGNORECASE)
+_SECRET_VARIABLE = re.compile(r"ROUTECAST_\w*(PASSWORD|TOKEN)$")
+# These narrate each start and rebalance, and repeat themselves throughout an outage.
+_QUIETER = {
+    "aiokafka": logging.CRITICAL,
+    "alembic": logging.WARNING,
+    "faust": logging.ERROR,
+    "httpx": logging.WARNING,
+    "librdkafka": logging.WARNING,
+    "mode": logging.ERROR,
+    "numba": logging.WARNING,
+}
+
+
+def mask(text: str) -> str:
+    """
+    >>> mask("cannot open postgresql://ann:s3cret@db/x?password=s3cret")
+    'cannot open postgresql://ann:***@db/x?password=***'
+    """
+    for name, secret in os.environ.items():
+        if len(secret) >= 4 and _SECRET_VARIABLE.match(name):
+            text = text.replace(secret, "***")
+    return _IN_QUERY.sub(r"\1=***", _IN_URL.sub(r"\1:***@", text))
+
+
+class _Lines(logging.Formatter):
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": mask(record.getMessage()),
+        }
+        if record.exc_info:
+            entry["traceback"] = mask(self.formatException(record.exc_info))
+        return json.dumps(entry) if self._as_json else " ".join(entry.values())
+
+
+def configure_logging() -> None:
+    """Follows ROUTECAST_LOG_FORMAT (json or text) and ROUTECAST_LOG_LEVEL."""
+    style = os.environ.get("ROUTECAST_LOG_FORMAT") or ("text" if sys.stderr.isatty() else "json")
+    level = (os.environ.get("ROUTECAST_LOG_LEVEL") or "info").upper()
+    if style not in ("json", "text"):
+        raise ConfigError("ROUTECAST_LOG_FORMAT must be json or text.")
+    if level not in logging.getLevelNamesMapping():
+        raise ConfigError("ROUTECAST_LOG_LEVEL must be debug, info, warning or error.")
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Lines(as_json=style == "json"))
+    logging.basicConfig(level=level, handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    for name, floor in _QUIETER.items():
+        logging.getLogger(name).setLevel(logging.INFO if level == "DEBUG" else floor)

@@ -1,0 +1,77 @@
+"""/metrics, /healthz and /readyz for a service without a web server of its own."""
+
+import threading
+import time
+from collections.abc import Callable
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any
+
+from prometheus_client import CONTENT_TYPE_LATEST, Gauge, generate_latest
+
+from routecast.errors import ConfigError
+
+READY_WITHIN_SECONDS = 15
+ALIVE_WITHIN_SECONDS = 180
+
+_LAST_PROGRESS = Gauge(
+    "routecast_last_progress_timestamp_seconds", "When the service last made progress."
+)
+LAG = Gauge(
+    "routecast_consumer_lag_records",
+    "Records not yet handled, on this worker's partitions.",
+    ["topic"],
+)
+
+
+class Pulse:
+    """Beats when a service has handled records, or has heard from Kafka that there are none."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._last, self._started = clock(), False
+
+    def beat(self) -> None:
+        self._last, self._started = self._clock(), True
+        _LAST_PROGRESS.set_to_current_time()
+
+    @property
+    def ready(self) -> bool:
+        return self._started and self._clock() - self._last < READY_WITHIN_SECONDS
+
+    @property
+    def alive(self) -> bool:
+        return self._clock() - self._last < ALIVE_WITHIN_SECONDS
+
+
+def serve_probes(pulse: Pulse, host: str, port: int) -> ThreadingHTTPServer:
+    """Answers from a background thread until the process ends."""
+
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 10
+
+        def do_GET(self) -> None:
+            path = self.path.partition("?")[0]
+            well = {"/healthz": pulse.alive, "/readyz": pulse.ready}.get(path)
+            if path == "/metrics":
+                self._answer(200, generate_latest(), CONTENT_TYPE_LATEST)
+            elif well is None:
+                self._answer(404, b"try /metrics, /healthz or /readyz\n")
+            else:
+                self._answer(*((200, b"ok\n") if well else (503, b"no recent progress\n")))
+
+        def _answer(self, status: int, body: bytes, kind: str = "text/plain") -> None:
+            self.send_response(status)
+            self.send_header("Content-Type", kind)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, format: str, *args: Any) -> None:
+            pass
+
+    try:
+        server = ThreadingHTTPServer((host, port), Handler)
+    except OSError as error:
+        raise ConfigError(f"Cannot serve metrics on {host}:{port}: {error.strerror}.") from None
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    return server

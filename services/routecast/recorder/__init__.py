@@ -1,0 +1,1 @@
+"""The recorder service: published messages into PostgreSQL."""

@@ -1,0 +1,33 @@
+// The HTTP API. Addresses are relative, so that the dashboard works under any path.
+
+const TIMEOUT_MS = 60_000;
+
+export function address(path, parameters = {}) {
+  // Unlike location.href, the origin and path never carry a password, which fetch would refuse.
+  const url = new URL(`api/v1/${path}`, location.origin + location.pathname);
+  url.search = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value != null));
+  return url;
+}
+
+export function routePath(routeId, endpoint) {
+  return `routes/${encodeURIComponent(routeId)}/${endpoint}`;
+}
+
+export async function get(url) {
+  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => {
+    throw new Error("The server does not answer.");
+  });
+  if (response.ok) return response.json();
+  const problem = await response.json().catch(() => ({}));
+  throw new Error(problem.detail ?? `The server answered with status ${response.status}.`);
+}
+
+export async function getAll(path, parameters = {}) {
+  const items = [];
+  for (let url = address(path, { limit: 5000, ...parameters }); url; ) {
+    const page = await get(url);
+    items.push(...page.items);
+    url = page.next && new URL(page.next, url);
+  }
+  return items;
+}

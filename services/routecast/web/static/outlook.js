@@ -1,0 +1,56 @@
+// A route's latest forecast in plain words: the body of its card, and the top of its page.
+
+import { element } from "./dom.js";
+import { ago, allow, chance, clock, dayName, dayOf, decimal, usual } from "./format.js";
+
+export const ALERT_NAMES = {
+  low_on_time_probability: "Unlikely to be on time",
+  outside_forecast: "Far outside its forecast",
+  silent_feed: "Silent feed",
+};
+
+export function outlook(route) {
+  const { latest, timezone } = route;
+  const next = latest.forecasts[0];
+  const day = route.age_seconds > 6 * 3600 ? `${dayName(dayOf(latest.as_of, timezone))}, ` : "";
+  return [
+    element("p", {}, badges(route)),
+    element("p", { class: "headline" }, next ? headline(next, route.stale) : "No forecast"),
+    next && element("p", {}, `On time, within ${decimal(latest.on_time_minutes)} min: `,
+      element("strong", {}, chance(next.on_time_probability))),
+    next && range(next.quantile_minutes, latest),
+    ...route.alerts.map((alert) => element("p", { class: "alert" },
+      element("strong", {}, `▲ ${ALERT_NAMES[alert.kind] ?? alert.kind}`),
+      ` since ${clock(alert.started_at, timezone)}. ${alert.detail}`)),
+    element("p", { class: "when" },
+      `As of ${day}${clock(latest.as_of, timezone)} local time, ${ago(route.age_seconds)}`),
+  ];
+}
+
+function headline({ quantile_minutes: quantiles }, stale) {
+  const words = `${usual(quantiles["0.5"])} min; allow ${allow(quantiles["0.95"])}`;
+  return stale ? `Was: usually ${words}` : `Usually ${words}`;
+}
+
+function badges({ stale, latest, age_seconds: age }) {
+  const badge = (text, kind = "") => element("span", { class: `badge ${kind}` }, text);
+  const { detectors_reporting: reporting, detectors_total: total } = latest;
+  return [
+    stale && badge(`Stale: last data ${ago(age)}`, "age"),
+    latest.status === "warming_up" && badge("Still learning"),
+    reporting < total && badge(`${reporting} of ${total} detectors`),
+  ];
+}
+
+function range(quantiles, { free_flow_minutes: free, on_time_minutes: limit }) {
+  const [low, middle, high] = ["0.05", "0.5", "0.95"].map((level) => quantiles[level]);
+  // Free flow sits a quarter along, with room for its label; the scale then fits the rest.
+  const perMinute = Math.min(
+    45 / Math.max(limit - free, 0), 72 / Math.max(high - free, 0), 25 / Math.max(free - low, 0));
+  const at = (minutes) => `left: ${27 + (minutes - free) * perMinute}%`;
+  return element("div", { class: "range", "aria-hidden": "true" },
+    element("i", { class: "band", style: `${at(low)}; width: ${(high - low) * perMinute}%` }),
+    element("span", { class: "free", style: at(free) }, `free flow ${decimal(free)}`),
+    element("span", { class: "limit", style: at(limit) }, `on time ${decimal(limit)}`),
+    element("i", { class: "dot", style: at(middle) }));
+}
