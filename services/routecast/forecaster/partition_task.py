@@ -7,10 +7,10 @@ from collections.abc import Collection
 
 import msgspec
 
+from routecast.engine.decoding import Records
 from routecast.errors import StateError
 from routecast.forecaster import metrics
 from routecast.forecaster.corridor_task import CorridorTask
-from routecast.forecaster.decoding import Records
 from routecast.forecaster.outbox import Outbox
 from routecast.kafka import corridor_log
 from routecast.kafka.corridor_log import Progress, Routed, Tick

@@ -4,9 +4,9 @@ import time
 from collections import defaultdict
 
 from routecast.config import Config
+from routecast.engine.decoding import Decoder, Records
 from routecast.engine.routing import Routing
 from routecast.forecaster import metrics
-from routecast.forecaster.decoding import Decoder, Records
 from routecast.forecaster.outbox import Outbox
 from routecast.kafka.corridor_log import Routed, source_name
 from routecast.kafka.topics import Partition

@@ -10,7 +10,7 @@ import faust
 import uvloop
 
 from routecast.config import Config
-from routecast.forecaster.decoding import Records
+from routecast.engine.decoding import Records
 from routecast.forecaster.transport import Context, Fetch, FetchConsumer, Transport
 from routecast.forecaster.worker import Worker
 from routecast.kafka.settings import Settings
@@ -28,6 +28,7 @@ class _Fetches(faust.Schema):  # type: ignore[type-arg]
 
 
 class _App(faust.App):
+    logger = logging.getLogger("faust.app")
     routecast: Context
 
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[name-defined,misc]

@@ -58,6 +58,8 @@ class Context:
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
+    logger = logging.getLogger("faust.consumer")
+
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         settings: Settings = self.app.routecast.settings  # type: ignore[attr-defined]
         session_ms, password = int(1000 * settings.session_timeout_seconds), settings.kafka_password
@@ -93,6 +95,8 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
 class FetchConsumer(driver.Consumer):
     """One round: fetch, let the agents finish, then time-outs, checkpoints and commits."""
+
+    logger = logging.getLogger("faust.consumer")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -244,7 +248,9 @@ class FetchConsumer(driver.Consumer):
         except (KafkaError, TimeoutError) as error:
             log.warning("Kafka does not answer: %r.", error)
         for topic in self._worker.topics.inputs:
-            self._worker.expect([(topic, n) for n in self._client.partitions_for_topic(topic) or ()])
+            self._worker.expect(
+                [(topic, n) for n in self._client.partitions_for_topic(topic) or ()]
+            )
 
 
 async def _bounds(client: AIOKafkaConsumer) -> dict[Partition, Bounds]:
@@ -259,7 +265,9 @@ async def _bounds(client: AIOKafkaConsumer) -> dict[Partition, Bounds]:
     }
 
 
-async def _fetch(client: AIOKafkaConsumer, positions: dict[Partition, int], seek: bool) -> list[Fetch]:
+async def _fetch(
+    client: AIOKafkaConsumer, positions: dict[Partition, int], seek: bool
+) -> list[Fetch]:
     partitions = [TopicPartition(*p) for p in positions]
     if seek:
         for partition in partitions:

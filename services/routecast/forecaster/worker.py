@@ -12,10 +12,10 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from routecast.config import Config
+from routecast.engine.decoding import Records
 from routecast.errors import ConfigError
 from routecast.forecaster import metrics
 from routecast.forecaster.corridor_task import CorridorTask
-from routecast.forecaster.decoding import Records
 from routecast.forecaster.outbox import Outbox
 from routecast.forecaster.partition_task import PartitionTask
 from routecast.forecaster.router import Router
@@ -56,7 +56,9 @@ class Worker:
         if cluster.partition_count(topics.state) != self._count:
             raise ConfigError(f"{topics.state} and {topics.corridors} need equal partition counts.")
         if not cluster.is_compacted(topics.state):
-            raise ConfigError(f"{topics.state} needs cleanup.policy=compact, or state would expire.")
+            raise ConfigError(
+                f"{topics.state} needs cleanup.policy=compact, or state would expire."
+            )
         self._topic_ids = cluster.topic_ids()
         self._writer = Writer(cluster.settings, give_up)
         self._outbox = Outbox(self._writer, topics, self._count)
@@ -158,7 +160,9 @@ class Worker:
             warm = state is None and corridor.id in self._warm_states
             if warm:
                 resume = partitions[number].committed or partitions[number].first
-                state = Checkpoint(self._topic_ids[topic], resume, {}, self._warm_states[corridor.id])
+                state = Checkpoint(
+                    self._topic_ids[topic], resume, {}, self._warm_states[corridor.id]
+                )
             if state is not None:
                 if state.log_id != self._topic_ids[topic]:
                     state.next_offset = partitions[number].first

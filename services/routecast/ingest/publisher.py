@@ -17,14 +17,18 @@ _PER_RECORD = 1000
 _GIVE_UP_SECONDS = 120
 
 
+def partition_of_detector(detector_id: str, partitions: int) -> int:
+    """Where a Java producer that keys by detector would put it."""
+    return int(murmur2(detector_id.encode()) & 0x7FFFFFFF) % partitions
+
+
 class Publisher:
     def __init__(self, cluster: Cluster, give_up_seconds: float = _GIVE_UP_SECONDS) -> None:
         self._topics = cluster.topics
         self._topic = cluster.topics.readings[0]
         self._writer = Writer(cluster.settings, lambda waited: waited > give_up_seconds)
         count = cluster.partition_count(self._topic)
-        # Where a Java producer that keys by detector would put it.
-        self._partition_of = cache(lambda name: (murmur2(name.encode()) & 0x7FFFFFFF) % count)
+        self._partition_of = cache(lambda name: partition_of_detector(name, count))
         self._iso = lru_cache(1024)(iso)
 
     def publish(self, batch: Batch) -> None:
@@ -35,7 +39,12 @@ class Publisher:
         by_partition = defaultdict(list)
         for r in batch.readings:
             message = _Message(
-                r.detector_id, self._iso(r.start), r.speed_mph, r.interval_seconds, r.volume, r.occupancy
+                r.detector_id,
+                self._iso(r.start),
+                r.speed_mph,
+                r.interval_seconds,
+                r.volume,
+                r.occupancy,
             )
             by_partition[self._partition_of(r.detector_id)].append(message)
         for partition, messages in by_partition.items():

@@ -11,11 +11,16 @@ from confluent_kafka.admin import AdminClient
 from routecast.errors import UnreachableError
 from routecast.kafka.settings import Settings
 
-log = logging.getLogger(__name__)
+_UNDOTTED = ("error_cb", "log_level", "on_delivery")
+
+# A command that sets up no logs reports failures in its own words, so librdkafka stays silent.
+_LIBRDKAFKA = logging.getLogger("librdkafka")
+_LIBRDKAFKA.addHandler(logging.NullHandler())
+_LIBRDKAFKA.addFilter(lambda record: "enable.gapless.guarantee" not in record.getMessage())
 
 
 def client_config(settings: Settings, **extra: Any) -> dict[str, Any]:
-    """librdkafka's settings; except in a callback's name, an underscore stands for a dot."""
+    """librdkafka's settings. In `extra`, an underscore stands for a dot."""
     password = settings.kafka_password
     config = {
         "bootstrap.servers": settings.kafka,
@@ -29,8 +34,8 @@ def client_config(settings: Settings, **extra: Any) -> dict[str, Any]:
         "ssl.key.location": settings.kafka_key_file and str(settings.kafka_key_file),
         "reconnect.backoff.max.ms": 2000,
         "socket.keepalive.enable": True,
-        "logger": logging.getLogger("librdkafka"),
-    } | {name if callable(v) else name.replace("_", "."): v for name, v in extra.items()}
+        "logger": _LIBRDKAFKA,
+    } | {name if name in _UNDOTTED else name.replace("_", "."): v for name, v in extra.items()}
     return {name: value for name, value in config.items() if value is not None}
 
 

@@ -55,7 +55,9 @@ class Replay:
         self._touched: set[str] = set()
         self.tally = Tally()
 
-    def run(self, batches: Iterable[Batch], covariates: list[Covariate], pace: float | None) -> None:
+    def run(
+        self, batches: Iterable[Batch], covariates: list[Covariate], pace: float | None
+    ) -> None:
         routes = max(len(c.all_routes) * len(c.horizon_periods) for c in self._config.corridors)
         fresh = whole_instants(self._new_only(batches), max(1, self._limit // (2000 * routes)))
         with ExitStack() as exits:
@@ -137,7 +139,9 @@ class Replay:
         if ends:
             self._await(ends, committed)
 
-    def _await(self, ends: dict[Partition, int], reached: Callable[[], dict[Partition, int]]) -> None:
+    def _await(
+        self, ends: dict[Partition, int], reached: Callable[[], dict[Partition, int]]
+    ) -> None:
         best, since = None, time.monotonic()
         while True:
             positions = reached()

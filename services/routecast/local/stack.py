@@ -81,7 +81,9 @@ class Stack:
         if self._database_url:
             self.database = connect(self._database_url)
         if not self._exits.enter_context(locked(self._dir / "run.lock")):
-            raise ConfigError(f"Another routecast runs in {self._dir}. Stop it, or pass --data-dir.")
+            raise ConfigError(
+                f"Another routecast runs in {self._dir}. Stop it, or pass --data-dir."
+            )
         broker = None if self._kafka else self._start_kafka()
         if not self._database_url:
             self._database_url = self._exits.enter_context(local_postgres(self._dir))

@@ -1,0 +1,52 @@
+"""routecast demo"""
+
+import sys
+import tempfile
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from routecast.cli.options import stderr
+from routecast.cli.serving import interrupt_on_sigterm
+
+
+def command(seed: Annotated[int, typer.Option(min=0, help="Seeds the traffic.")] = 0) -> None:
+    """Watch a simulated I-55 go through a fresh local Kafka and PostgreSQL."""
+    from routecast.cli.demo_screen import DemoScreen
+    from routecast.cli.rejects import RejectSummary
+    from routecast.config import parse_config
+    from routecast.database.reports import SUMMARY
+    from routecast.local.demo import DAY, LEARNING_DAYS, WATCHING_PACE, DemoFeed
+    from routecast.local.live import stay_up
+    from routecast.local.replay import Replay
+    from routecast.local.stack import Stack
+    from routecast.local.watcher import Listeners, Watcher
+    from routecast.simulation import i55_config_text, scripted_events
+
+    interrupt_on_sigterm()
+    print("I-55 near Chicago, 16 detectors. The traffic is simulated; the pipeline is real.")
+    sys.stdout.flush()
+    config = parse_config(i55_config_text())
+    feed, rejected = DemoFeed(config, seed), RejectSummary()
+    screen = DemoScreen(config.corridors[0], scripted_events(feed.end), feed.end - DAY)
+    with ExitStack() as exits:
+        folder = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="routecast-demo-")))
+        (folder / "corridor.toml").write_text(i55_config_text(), encoding="utf-8")
+        stack = exits.enter_context(Stack(folder, stderr.print))
+        address = stack.start_services(folder / "corridor.toml")
+        stderr.print(f"The dashboard is at {address}")
+        stderr.print(f"Learning from {LEARNING_DAYS} days, then showing the last 24 hours.")
+        listeners = Listeners(screen.add, rejected.add_letter)
+        with screen, closing(Watcher(stack.cluster, listeners)) as watcher:
+            replay = Replay(stack.cluster, config, watcher, stack.check)
+            replay.run(feed.earlier_days(), [], pace=None)
+            replay.run(feed.last_day(), [], WATCHING_PACE)
+        rejected.show()
+        screen.summarise(SUMMARY.run(stack.database))
+        if sys.stdout.isatty():
+            stderr.print(f"The simulation goes on in real time at {address}  Ctrl-C stops it.")
+            quiet = Listeners(lambda message: None, rejected.add_letter)
+            with suppress(KeyboardInterrupt), closing(Watcher(stack.cluster, quiet)) as watcher:
+                stay_up(stack, watcher, feed.future())
