@@ -114,6 +114,7 @@ def lacking_a_level():
         forecast(detectors_total=2**70),
         forecast(timezone="Mars/Olympus"),
         forecast(datetime(1, 1, 1, tzinfo=UTC)),
+        forecast(datetime(2924, 1, 1, tzinfo=UTC)),
         lacking_a_level(),
         period(volume=[1.0]),
         period(speeds=(0, None)),

@@ -21,9 +21,9 @@ def open_database(url: str | None, data_dir: Path) -> Iterator["Engine"]:
         if not url:
             from routecast.local.postgres import local_postgres
 
-            if not data_dir.is_dir():
+            if not (data_dir / "postgres").is_dir():
                 raise ConfigError(
-                    f"There is no database: {data_dir} does not exist. Record one with "
+                    f"There is no database in {data_dir}. Record one with "
                     "`routecast run`, or pass --database-url or --data-dir."
                 )
             url = stack.enter_context(local_postgres(data_dir))

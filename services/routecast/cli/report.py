@@ -1,5 +1,6 @@
 """routecast report"""
 
+import codecs
 import csv
 import sys
 from collections.abc import Iterable, Iterator
@@ -41,7 +42,7 @@ def command(
     from contextlib import closing
 
     from routecast.database.failures import transaction
-    from routecast.database.reports import REPORTS, Scope, find_report, route_ids
+    from routecast.database.reports import REPORTS, Scope, find_report, some_route_ids
 
     if name is None:
         for report in REPORTS.values():
@@ -52,7 +53,7 @@ def command(
     report, scope = find_report(name), Scope(route, _day("--from", first), _day("--to", last))
     with open_database(database_url, data_dir) as engine:
         with transaction(engine) as connection:
-            if not route_ids(connection):
+            if not some_route_ids(connection):
                 raise InputError("The database holds no forecasts yet, so there is no report.")
         with closing(report.run(engine, scope)) as found:
             # Fetched before anything is printed, so that an error leaves stdout empty.
@@ -84,16 +85,20 @@ def _print_json(rows: Iterable["Row"]) -> None:
 
 
 def _print_csv(columns: list[str], rows: Iterable["Row"]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+    # With \r\n as the terminator a lone \r in a name is quoted too, and so starts no row.
+    writer = csv.writer(codecs.getwriter("utf-8")(sys.stdout.buffer))
     writer.writerow(columns)
     for row in rows:
         writer.writerow(map(_inert, row.model_dump(mode="json").values()))
+    sys.stdout.buffer.flush()
 
 
 def _inert(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{value}"
+    if isinstance(value, bool):
+        return str(value).lower()
     return value
 
 
@@ -107,7 +112,10 @@ def _print_table(rows: Iterator["Row"]) -> None:
     for row in shown:
         table.add_row(*(Text(_cell(column, value)) for column, value in row.items()))
     # Never squeezed to the terminal's width, which would cut digits off.
-    Console(width=10_000, highlight=False).print(table)
+    console = Console(width=10_000, highlight=False)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
     if next(rows, None) is not None:
         stderr.print(f"Only the first {TABLE_ROWS} rows are shown. --csv and --json give them all.")
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -17,7 +17,9 @@ from routecast.messages import Alert, CorridorPeriod, HealthChange, RouteForecas
 Recorded = RouteForecast | CorridorPeriod | HealthChange | Alert
 Row = dict[str, Any]
 
-_YEARS = range(1900, 9000)
+_EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
+# A period can end a day from now. One much later would stay its route's latest for ever.
+_MAX_AHEAD = timedelta(days=2)
 # PostgreSQL would take these IANA zones for abbreviations, which have no summer time.
 _ZONE_ALIASES = {
     "CET": "Europe/Brussels",
@@ -59,10 +61,11 @@ class Batch:
         self.times: set[datetime] = set()  # of the rows that need a partition
         self._rows: defaultdict[Table, dict[tuple[Any, ...], Row]] = defaultdict(dict)
         self._layouts: set[UUID] = set()
+        self._latest = datetime.now(UTC) + _MAX_AHEAD
 
     def add(self, message: Recorded) -> None:
         time = message.started_at if isinstance(message, Alert) else message.as_of
-        if time.year not in _YEARS:
+        if not _EARLIEST <= time <= self._latest:
             raise InputError(f'Corridor "{message.corridor_id}": {time} is no plausible time.')
         time = time.astimezone(UTC)  # within one zone, Python confuses the hour that repeats
         if isinstance(message, RouteForecast):

@@ -69,6 +69,8 @@ def _parse(url: str) -> dict[str, str]:
 def _set_up_session(connection: psycopg.Connection[Any], _record: object) -> None:
     # Whatever the server's defaults, floats and times must come back exactly as written.
     connection.execute("SET timezone = 'UTC'; SET datestyle = 'ISO'; SET extra_float_digits = 1")
+    # Compiling a query over dozens of partitions takes longer than running it.
+    connection.execute("SET jit = off")
     connection.commit()
 
 

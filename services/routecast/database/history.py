@@ -101,9 +101,14 @@ def route(connection: Connection, route_id: str) -> Route:
     return routes(connection, 1, 0, route_id)[0]
 
 
-def latest_forecasts(connection: Connection) -> list[RouteForecast]:
-    query = text("SELECT * FROM reporting.latest_forecast_messages ORDER BY route_id")
-    return [from_row(row) for row in connection.execute(query).mappings()]
+def latest_times(connection: Connection) -> dict[str, datetime]:
+    query = text("SELECT route_id, as_of FROM reporting.latest_forecast_messages ORDER BY 1")
+    return {row.route_id: row.as_of for row in connection.execute(query)}
+
+
+def latest_forecasts(connection: Connection, route_ids: list[str]) -> list[RouteForecast]:
+    query = text("SELECT * FROM reporting.latest_forecast_messages WHERE route_id = ANY (:ids)")
+    return [from_row(row) for row in connection.execute(query, {"ids": route_ids}).mappings()]
 
 
 def open_alerts(connection: Connection) -> list[Alert]:

@@ -13,6 +13,7 @@ from routecast.errors import InputError
 
 R = TypeVar("R", bound=rows.Row, covariant=True)
 
+_NAMED_ROUTES = 10
 _ARGUMENTS = "CAST(:route_id AS text), CAST(:first_day AS date), CAST(:last_day AS date)"
 _OF_ROUTE = "(CAST(:route_id AS text) IS NULL OR route_id = :route_id)"
 _BY_WINDOW = (
@@ -75,17 +76,23 @@ class Report(Generic[R]):
                 yield self.row.model_validate(dict(row))
 
 
-def route_ids(connection: Connection) -> list[str]:
-    return list(connection.scalars(text("SELECT route_id FROM reporting.routes ORDER BY 1")))
+def some_route_ids(connection: Connection) -> list[str]:
+    """The first few. Raises StateError if the database has no tables."""
+    query = text("SELECT route_id FROM reporting.routes ORDER BY 1 LIMIT :limit")
+    return list(connection.scalars(query, {"limit": _NAMED_ROUTES + 1}))
 
 
 def check_route(connection: Connection, route_id: str) -> None:
-    known = route_ids(connection)
+    # PostgreSQL's text cannot hold a NUL, nor the stray bytes of a command line.
+    name = route_id.encode(errors="replace").replace(b"\0", b"?").decode()
+    query = text("SELECT 1 FROM reporting.routes WHERE route_id = :name")
+    if name == route_id and connection.scalar(query, {"name": name}):
+        return
+    known = [f'"{each}"' for each in some_route_ids(connection)]
     if not known:
-        raise NotFoundError(f'No route "{route_id}": the database holds no forecasts yet.')
-    if route_id not in known:
-        some = ", ".join(f'"{name}"' for name in known[:10]) + (", ..." if known[10:] else "")
-        raise NotFoundError(f'No route "{route_id}". The database has {some}.')
+        raise NotFoundError(f'No route "{name}": the database holds no forecasts yet.')
+    some = ", ".join(known[:_NAMED_ROUTES]) + (", ..." if known[_NAMED_ROUTES:] else "")
+    raise NotFoundError(f'No route "{name}". The database has {some}.')
 
 
 SUMMARY = Report(

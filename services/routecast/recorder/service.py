@@ -1,5 +1,6 @@
 """Reads the published topics into PostgreSQL. Offsets are committed only after the database has."""
 
+import itertools
 import logging
 import threading
 import time
@@ -11,6 +12,7 @@ import prometheus_client
 from confluent_kafka import Consumer, KafkaException, Message
 from pydantic import ValidationError
 
+from routecast.database.batch import Recorded
 from routecast.database.connection import connect, migrate
 from routecast.database.store import Store
 from routecast.errors import InputError, UnreachableError
@@ -25,10 +27,9 @@ from routecast.readings import Reason, Reject
 
 log = logging.getLogger(__name__)
 
-Recorded = RouteForecast | CorridorPeriod | HealthChange | Alert
-
 _BATCH = 2000
 _CHECK_SECONDS = 3
+_MAX_PAUSE_SECONDS = 5
 _RETENTION_SECONDS = 3600
 _RECORDED = prometheus_client.Counter("routecast_recorded", "Messages written to PostgreSQL.")
 _REFUSED = prometheus_client.Counter("routecast_unrecorded", "Messages dead-lettered instead.")
@@ -52,6 +53,7 @@ class Recorder:
         }
         self._writer = Writer(settings, lambda waited: stop.is_set() and waited > 5)
         self._pulse, self._stop = pulse, stop
+        self._refused = 0  # in the current batch
         self._checked, self._pruned = 0.0, -float(_RETENTION_SECONDS)
 
     def run(self) -> None:
@@ -92,39 +94,50 @@ class Recorder:
                 parsed.append((record, kind.model_validate_json(record.value() or b"")))
             except ValidationError as error:
                 fault = error.errors()[0]
-                self._refuse(record, f"{'.'.join(map(str, fault['loc']))} {fault['msg']}".strip())
-        pause = 0.25
-        while True:
+                detail = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}".removeprefix(": ")
+                is_json = fault["type"] != "json_invalid"
+                self._refuse(record, detail, Reason.WRONG_SHAPE if is_json else Reason.UNDECODABLE)
+        if not self._write(parsed):
+            return False
+        self._writer.flush()
+        if refused := self._refused:
+            log.warning("%d messages went to %s.", refused, self._topics.dead_letters)
+            self._refused = 0
+        return True
+
+    def _write(self, parsed: Sequence[tuple[Message, Recorded]]) -> bool:
+        """Halves a batch that PostgreSQL refuses, down to the message at fault."""
+        try:
+            return self._write_patiently([message for _, message in parsed])
+        except InputError as error:
+            if half := len(parsed) // 2:
+                return self._write(parsed[:half]) and self._write(parsed[half:])
+            self._refuse(parsed[0][0], str(error), Reason.WRONG_SHAPE)
+            return True
+
+    def _write_patiently(self, messages: Sequence[Recorded]) -> bool:
+        # After five minutes Kafka drops this member, which then joins again and repeats a batch.
+        for attempt in itertools.count():
             try:
-                self._write(parsed)
+                self._store.write(messages)
+                break
             except UnreachableError as error:
                 _RETRIES.inc()
                 log.warning("%s Trying again.", error)
-                if self._stop.wait(pause := min(2 * pause, 5)):
+                if self._stop.wait(min(0.5 * (attempt + 1), _MAX_PAUSE_SECONDS)):
                     return False
-            else:
-                self._writer.flush()
-                return True
+        if attempt:
+            log.info("PostgreSQL answers again.")
+        _RECORDED.inc(len(messages))
+        return True
 
-    def _write(self, parsed: Sequence[tuple[Message, Recorded]]) -> None:
-        """Halves a batch that PostgreSQL refuses, down to the message at fault."""
-        try:
-            self._store.write([message for _, message in parsed])
-        except InputError as error:
-            if len(parsed) == 1:
-                self._refuse(parsed[0][0], str(error))
-            else:
-                self._write(parsed[: len(parsed) // 2])
-                self._write(parsed[len(parsed) // 2 :])
-        else:
-            _RECORDED.inc(len(parsed))
-
-    def _refuse(self, record: Message, detail: str) -> None:
+    def _refuse(self, record: Message, detail: str, reason: Reason) -> None:
         source = source_name(record.topic() or "", record.partition() or 0)
-        reject = Reject(Reason.WRONG_SHAPE, detail, record.offset() or 0, record.value() or b"")
+        reject = Reject(reason, detail, record.offset() or 0, record.value() or b"")
         letter = dead_letter(reject, f"{source}@{reject.position}")
         self._writer.send(self._topics.dead_letters, source, letter)
         _REFUSED.inc()
+        self._refused += 1
 
     def _commit(self, consumer: Consumer) -> None:
         try:

@@ -1,6 +1,7 @@
 """Puts the API, the probes and the dashboard's files together."""
 
 import gzip
+import logging
 from collections.abc import Callable
 from functools import cache
 from importlib import metadata, resources
@@ -8,13 +9,14 @@ from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy import Engine
 
 from routecast.database.failures import transaction
-from routecast.database.reports import NotFoundError, route_ids
-from routecast.errors import InputError, RoutecastError
+from routecast.database.reports import NotFoundError, some_route_ids
+from routecast.errors import InputError, RoutecastError, StateError
 from routecast.web import events, report_api, route_api
 from routecast.web.access import Access, Guard
 from routecast.web.parameters import Problem
@@ -22,6 +24,10 @@ from routecast.web.questions import NoForecastError
 
 _STATIC = Path(__file__).parent / "static"
 _STATUS_CODES = ((NotFoundError, 404), (NoForecastError, 409), (InputError, 422))
+_NO_TABLES = "The database has no tables yet. `routecast recorder` or `run` creates them."
+_NO_DATABASE = "The database does not answer. The server's log says why."
+
+log = logging.getLogger(__name__)
 
 
 def create_app(
@@ -37,8 +43,10 @@ def create_app(
         responses={"4XX": {"model": Problem}, 503: {"model": Problem}},
         generate_unique_id_function=lambda route: route.name,
     )
+    engine = engine.execution_options(postgresql_readonly=True)
     app.state.engine = engine
     app.state.watcher = events.Watcher(engine, stopping)
+    app.add_middleware(GZipMiddleware, compresslevel=3)  # it leaves event streams alone
     app.add_middleware(Guard, access=access)
     for router in (route_api.router, report_api.router, events.router):
         app.include_router(router, prefix="/api/v1")
@@ -46,8 +54,16 @@ def create_app(
 
     @app.exception_handler(RoutecastError)
     async def explain(request: Request, error: RoutecastError) -> Response:
-        status = next((code for kind, code in _STATUS_CODES if isinstance(error, kind)), 503)
-        return JSONResponse({"detail": str(error)}, status)
+        for kind, status in _STATUS_CODES:
+            if isinstance(error, kind):
+                return JSONResponse({"detail": str(error)}, status)
+        log.warning("%s", error)  # with the database's address and user, which no client needs
+        detail = _NO_TABLES if isinstance(error, StateError) else _NO_DATABASE
+        return JSONResponse({"detail": detail}, 503, {"Retry-After": "5"})
+
+    @app.exception_handler(404)
+    async def explain_path(request: Request, error: Exception) -> Response:
+        return JSONResponse({"detail": "No such path. /openapi.json lists those there are."}, 404)
 
     @app.exception_handler(RequestValidationError)
     async def explain_parameters(request: Request, error: RequestValidationError) -> Response:
@@ -62,11 +78,8 @@ def create_app(
     @app.get("/readyz", tags=["probes"])
     def readiness() -> dict[str, str]:
         """The database answers, and has routecast's schema."""
-        try:
-            with transaction(engine) as connection:
-                route_ids(connection)
-        except RoutecastError as error:  # without its address: probes need no token
-            raise type(error)("The database is unreachable, or has no tables yet.") from None
+        with transaction(engine) as connection:
+            some_route_ids(connection)
         return {"status": "ok"}
 
     @app.get("/", include_in_schema=False)

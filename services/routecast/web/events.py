@@ -9,12 +9,13 @@ import json
 import time
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
 from routecast.database import history
 from routecast.database.failures import transaction
@@ -50,6 +51,7 @@ class Watcher:
         self._lock = asyncio.Lock()
         self._polled_at = -POLL_SECONDS
         self._events: list[Event] | None = None
+        self._forecasts: dict[str, tuple[datetime, Event]] = {}
 
     async def stream(self, route_id: str | None) -> AsyncIterator[str]:
         """What holds now, and then each change."""
@@ -82,15 +84,23 @@ class Watcher:
     def _read(self) -> list[Event] | None:
         try:
             with transaction(self._engine) as connection:
+                forecasts = self._read_forecasts(connection)
                 # In this order, an alert that ends between two queries is not sent as open again.
-                messages: list[RouteForecast | Alert] = [
-                    *history.latest_forecasts(connection),
+                alerts = [
                     *history.recently_ended_alerts(connection, _ENDED_ALERTS),
                     *history.open_alerts(connection),
                 ]
         except RoutecastError:
             return None
-        return [Event.of(message) for message in messages]
+        return [*forecasts, *map(Event.of, alerts)]
+
+    def _read_forecasts(self, connection: Connection) -> list[Event]:
+        """Fetches only those that are new: of a thousand routes, few change within a poll."""
+        times, known = history.latest_times(connection), self._forecasts
+        new = [route for route, at in times.items() if route not in known or known[route][0] != at]
+        for forecast in history.latest_forecasts(connection, new):
+            known[forecast.route_id] = forecast.as_of, Event.of(forecast)
+        return [known[route][1] for route in times if route in known]
 
 
 def _format(name: str, data: str) -> str:

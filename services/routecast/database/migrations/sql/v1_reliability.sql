@@ -12,8 +12,12 @@ $$;
 COMMENT ON FUNCTION reporting.measured_times IS
     'One row per route and period in which every segment was measured.';
 
+CREATE TYPE reporting.grain AS ENUM ('day', 'hour', 'all');
+COMMENT ON TYPE reporting.grain IS 'How the function reliability groups its periods.';
+
 CREATE FUNCTION reporting.reliability(
-    grain text, route text DEFAULT NULL, first_day date DEFAULT NULL, last_day date DEFAULT NULL
+    grain reporting.grain,
+    route text DEFAULT NULL, first_day date DEFAULT NULL, last_day date DEFAULT NULL
 ) RETURNS TABLE (
     route_id text, day date, weekday integer, hour integer, periods bigint,
     free_flow_minutes float8, mean_minutes float8, p95_minutes float8,
@@ -33,7 +37,6 @@ CREATE FUNCTION reporting.reliability(
             percentile_cont(0.95) WITHIN GROUP (ORDER BY observed_minutes) AS p95,
             avg((observed_minutes <= on_time_minutes)::integer::float8) AS on_time_share
         FROM reporting.measured_times(route, first_day, last_day)
-        WHERE grain IN ('day', 'hour', 'all')
         GROUP BY 1, 2, 3, 4
     )
     SELECT

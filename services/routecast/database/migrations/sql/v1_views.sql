@@ -56,7 +56,7 @@ SELECT
     f.observed_minutes,
     f.free_flow_minutes,
     f.on_time_minutes,
-    f.horizon_minutes[h] AS horizon_minutes,
+    ahead.minutes AS horizon_minutes,
     f.target_start[h] AS target_start,
     f.quantile_minutes[19 * h - 18] AS p05_minutes,
     f.quantile_minutes[19 * h - 9] AS p50_minutes,
@@ -66,7 +66,7 @@ SELECT
     f.on_time_probability[h] AS on_time_probability
 FROM routecast.latest_forecasts f
 JOIN reporting.routes r USING (route_id)
-LEFT JOIN generate_series(1, cardinality(f.horizon_minutes)) AS h ON true;
+LEFT JOIN unnest(f.horizon_minutes) WITH ORDINALITY AS ahead (minutes, h) ON true;
 COMMENT ON VIEW reporting.latest_forecasts IS
     'One row per route and horizon of its newest forecast; one with a null horizon if it has none.';
 
@@ -95,8 +95,8 @@ SELECT
     (f.as_of - f.period_minutes * interval '1 minute') AT TIME ZONE r.timezone AS local_start,
     f.status,
     f.forecaster,
-    f.horizon_minutes[h] AS horizon_minutes,
-    h AS horizon_number,
+    ahead.minutes AS horizon_minutes,
+    h::integer AS horizon_number,
     f.target_start[h] AS target_start,
     f.target_start[h] AT TIME ZONE r.timezone AS local_target_start,
     f.quantile_minutes[19 * h - 18] AS p05_minutes,
@@ -111,7 +111,7 @@ SELECT
         AS within_90
 FROM routecast.forecasts f
 JOIN reporting.routes r USING (route_id)
-CROSS JOIN generate_series(1, cardinality(f.horizon_minutes)) AS h
+CROSS JOIN unnest(f.horizon_minutes) WITH ORDINALITY AS ahead (minutes, h)
 LEFT JOIN routecast.observations o
     ON o.route_id = f.route_id
     AND o.as_of = f.target_start[h] + f.period_minutes * interval '1 minute'

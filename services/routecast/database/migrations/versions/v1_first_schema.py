@@ -7,4 +7,5 @@ down_revision = None
 
 
 def upgrade() -> None:
-    run_scripts("v1_tables", "v1_views", "v1_reliability", "v1_track_record", "v1_detectors")
+    run_scripts("v1_tables", "v1_views")
+    run_scripts("v1_reliability", "v1_track_record", "v1_detectors", "v1_whole_history")
