@@ -64,12 +64,13 @@ class Forecasts:
         )
 
     def crps(self, minutes: Floats, cdf: Floats, logpdf: Floats) -> Floats:
-        s, a = self.shape, np.where(self.a > 1, self.a, 2.0)
+        has_mean = self.a > 1 + 1e-6  # nearer to 1, the terms below cancel to noise
+        s, a = self.shape, np.where(has_mean, self.a, 2.0)
         mean = self.scale * s / (a - 1)
         slope = np.exp(logpdf) * minutes * (1 + minutes / self.scale) / s
         gini = 2 / s * np.exp(special.betaln(2 * s, 2 * a - 1) - 2 * special.betaln(s, a))
         value = (minutes - mean) * (2 * cdf - 1) + mean * (2 * slope - gini)
-        return np.where(self.a > 1, value, math.inf)
+        return np.where(has_mean, value, math.inf)
 
 
 def burn_in(periods: int) -> int:
