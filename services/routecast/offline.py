@@ -9,6 +9,7 @@ import numpy as np
 from routecast.config import Config, Corridor
 from routecast.engine.corridor import CorridorEngine
 from routecast.engine.covariates import CovariateLog
+from routecast.engine.health import DetectorHealth
 from routecast.engine.join import PeriodJoin
 from routecast.engine.outputs import Outputs
 from routecast.engine.period import History, Period
@@ -60,18 +61,22 @@ def history(
     covariates: Iterable[Covariate] = (),
     on_reject: OnReject = _ignore,
 ) -> History:
-    """One corridor's closed periods, joined as the engine joins them. No detector is left out.
+    """One corridor's closed periods, joined and cleared of faults as the engine does it.
 
     Readings of other detectors are reported as unknown. Raises InputError if none is usable.
     """
     log, waiting = CovariateLog(corridor.covariates), _by_corridor(covariates)[corridor.id]
+    health = DetectorHealth(corridor)
     index, start, speeds, now, ahead = [], [], [], [], []
     for period in _periods(corridor, batches, on_reject):
         for reject in log.add(_take_before(waiting, period.end)):
             on_reject("covariates", reject)
         index.append(period.index)
         start.append(period.start)
-        speeds.append(period.speed_mph)
+        faulty, _ = health.check(period)
+        speeds.append(
+            period.speed_mph if faulty is None else np.where(faulty, np.nan, period.speed_mph)
+        )
         now.append(log.in_force(period.start, period.end))
         ahead.append(log.in_force(period.end, period.end))
         log.forget_before(period.end)

@@ -8,6 +8,9 @@ from routecast.readings import Reading
 
 def average(readings: Collection[Reading]) -> tuple[float | None, float | None, float | None]:
     """Speed, volume and occupancy. Sums are exact, so the order of arrival changes nothing."""
+    if len(readings) == 1:  # as it is, without rounding through its reciprocal
+        (only,) = readings
+        return only.speed_mph, only.volume, only.occupancy
     volumes = [r.volume for r in readings if r.volume is not None]
     occupancies = [r.occupancy for r in readings if r.occupancy is not None]
     return (

@@ -17,7 +17,7 @@ from routecast.engine.join import NEVER, PeriodJoin
 from routecast.engine.live_filter import LiveFilter
 from routecast.engine.outputs import Outputs
 from routecast.engine.period import Period
-from routecast.engine.publishing import plain_minutes
+from routecast.engine.publishing import built, plain_minutes
 from routecast.engine.route import Filtered, RouteForecaster
 from routecast.messages import CorridorPeriod, RouteSpan
 from routecast.model.arrays import Floats
@@ -46,7 +46,9 @@ class CorridorEngine:
             for route in corridor.all_routes
         ]
         self._layout = {
+            "schema_version": 1,
             "corridor_id": corridor.id,
+            "as_of": None,
             "period_minutes": plain_minutes(corridor.period_seconds),
             "timezone": corridor.timezone,
             "routes": [
@@ -178,11 +180,13 @@ class CorridorEngine:
             minutes=minutes,
             filled_minutes=minutes if whole else self._filter.filled(minutes, seen, count),
             seen=seen,
+            whole=whole,
             effect=effect,
             effects_ahead=effects_ahead,
         )
-        measured = {"as_of": now.as_of, "speed_mph": _nulls(speed), "volume": _nulls(period.volume)}
-        outputs.periods.append(CorridorPeriod.model_validate(self._layout | measured))
+        speeds = speed.tolist() if whole else _nulls(speed)
+        measured = {"as_of": now.as_of, "speed_mph": speeds, "volume": _nulls(period.volume)}
+        outputs.periods.append(built(CorridorPeriod, self._layout | measured))
         for route in self._routes:
             forecast = route.forecast(now)
             outputs.forecasts.append(forecast)

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from routecast.config import Corridor
-from routecast.engine.averaging import average, precedence
+from routecast.engine.open_period import NOTHING, OpenPeriod
 from routecast.engine.period import Period
 from routecast.engine.state import JoinState
 from routecast.readings import Reading, Reason, Reject, iso
@@ -14,16 +12,6 @@ from routecast.readings import Reading, Reason, Reject, iso
 NEVER = -(2**62)  # a period index before all others
 MAX_HELD_READINGS = 1_000_000
 _SLACK_SECONDS = 0.01
-
-
-class _Open:
-    """One open period: per detector, its readings by start, and the seconds that they cover."""
-
-    __slots__ = ("covered", "readings")
-
-    def __init__(self, detectors: int) -> None:
-        self.readings: list[dict[float, Reading] | None] = [None] * detectors
-        self.covered = [0.0] * detectors
 
 
 class PeriodJoin:
@@ -34,7 +22,7 @@ class PeriodJoin:
         self._column = {name: j for j, name in enumerate(corridor.detector_ids)}
         self._seconds = corridor.period_seconds
         self._origin = corridor.period_origin
-        self._open: dict[int, _Open] = {}
+        self._open: dict[int, OpenPeriod] = {}
         self.closed = NEVER
         self.progress = [NEVER] * len(self._column)  # the last period each has covered or passed
         self.held = 0
@@ -56,13 +44,14 @@ class PeriodJoin:
         return max(self._open, default=None)
 
     def add(self, readings: Iterable[Reading]) -> list[Reject]:
-        rejects = []
-        columns, progress, seconds = self._column, self.progress, self._seconds
+        rejects: list[Reject] = []
+        columns, progress = self._column, self.progress
+        enough, too_long = self._seconds - _SLACK_SECONDS, self._seconds + _SLACK_SECONDS
         start, index, room, period = math.nan, 0, 0.0, None
         for reading in readings:
             j = columns.get(reading.detector_id)
             interval = reading.interval_seconds
-            if j is None or (interval is not None and interval > seconds + _SLACK_SECONDS):
+            if j is None or (interval is not None and interval > too_long):
                 rejects.append(self._unusable(reading))
                 continue
             if reading.start != start:
@@ -78,21 +67,15 @@ class PeriodJoin:
                 rejects.append(Reject.of(reading, Reason.LATE, detail))
             else:
                 if period is None:
-                    period = self._open[index] = _Open(len(progress))
-                held = period.readings[j]
-                if held is None:
-                    period.readings[j] = {start: reading}
-                elif start not in held:
-                    held[start] = reading
+                    period = self._open[index] = OpenPeriod(len(progress))
+                if period.first[j] is NOTHING:  # the usual case, kept free of calls
+                    period.first[j], covered = reading, interval
+                    self.held += 1
                 else:
-                    rejects += self._settle_repeat(period, j, held, reading)
-                    interval = 0.0
-                    self.held -= 1
-                self.held += 1
-                if interval is not None:
-                    period.covered[j] += interval
-                    if period.covered[j] >= seconds - _SLACK_SECONDS:
-                        finished = index
+                    self.held += period.add_another(j, reading, rejects)
+                    covered = period.covered[j]
+                if covered is not None and covered >= enough:
+                    finished = index
             if finished > progress[j]:
                 progress[j] = finished
         return rejects
@@ -104,8 +87,9 @@ class PeriodJoin:
         for index in sorted(self._open):
             if index > last and self.held <= MAX_HELD_READINGS:
                 break
-            self.closed = index
-            yield self._summarise(index, self._open.pop(index))
+            self.closed, end, period = index, self.end_of(index), self._open.pop(index)
+            self.held -= len(period)
+            yield period.closed(index, end - self._seconds, end)
 
     def snapshot(self) -> JoinState:
         return JoinState(
@@ -115,12 +99,7 @@ class PeriodJoin:
                 for name, index in zip(self._column, self.progress, strict=True)
                 if index != NEVER
             },
-            held=[
-                reading
-                for period in self._open.values()
-                for held in period.readings
-                for reading in (held or {}).values()
-            ],
+            held=[reading for period in self._open.values() for reading in period],
         )
 
     def restore(self, saved: JoinState) -> list[Reject]:
@@ -141,36 +120,3 @@ class PeriodJoin:
             f"{self._seconds} s. Raise period_minutes"
         )
         return Reject.of(reading, Reason.INTERVAL_TOO_LONG, detail)
-
-    @staticmethod
-    def _settle_repeat(
-        period: _Open, j: int, held: dict[float, Reading], reading: Reading
-    ) -> list[Reject]:
-        earlier = held[reading.start]
-        if precedence(earlier) == precedence(reading):
-            return []
-        lost, kept = sorted((earlier, reading), key=precedence)
-        held[reading.start] = kept
-        period.covered[j] += (kept.interval_seconds or 0) - (earlier.interval_seconds or 0)
-        detail = f"two readings differ for one detector and time; kept speed {kept.speed_mph}"
-        reject = Reject.of(lost, Reason.CONFLICT, detail)
-        reject.position = reading.position  # only the newcomer's source is known to the caller
-        return [reject]
-
-    def _summarise(self, index: int, period: _Open) -> Period:
-        values: list[float | None] = []
-        for held in period.readings:
-            if held is None:
-                values += (None, None, None)
-            elif len(held) == 1:
-                (only,) = held.values()
-                values += (only.speed_mph, only.volume, only.occupancy)
-            else:
-                values += average(held.values())
-        self.held -= sum(map(len, filter(None, period.readings)))
-        nan = math.nan
-        columns = np.array([nan if value is None else value for value in values], dtype=float)
-        speed, volume, occupancy = columns.reshape(-1, 3).T.copy()
-        heard = np.array([held is not None for held in period.readings])
-        end = self.end_of(index)
-        return Period(index, end - self._seconds, end, speed, volume, occupancy, heard)

@@ -5,14 +5,15 @@ mean 1. When they move, b moves with them, so that the corridor's expected time 
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from routecast.config import Corridor
 from routecast.engine.state import FilterState
 from routecast.model.arrays import Flags, Floats
-from routecast.model.environment import SHAPE_FLOOR, Environment
-from routecast.model.joint import JointPredictive
+from routecast.model.compound_gamma import CompoundGamma
+from routecast.model.environment import SHAPE_FLOOR, Environment, discount
 
 RATE_MEMORY_SECONDS = 28 * 86_400  # a plain mean until then, and slowly forgetting after
 _UNMEASURED_PACE = 1.0  # minutes a mile, until any detector has measured
@@ -38,31 +39,39 @@ class LiveFilter:
             return
         factor, before = math.exp(effect), self._total
         if model.rates is None:
-            self._learn_rates(minutes * factor, seen, whole)
-        exposure = self._rates @ minutes if whole else self._rates[seen] @ minutes[seen]
+            self._learn_rates(minutes * factor if effect else minutes, seen, whole)
+        exposure = self._rates.dot(minutes) if whole else self._rates[seen].dot(minutes[seen])
         shape, rate = count * model.alpha, factor * float(exposure)
-        if self._environment is None:
-            belief = self._initial(rate / shape)
-        else:
-            belief = Environment(
-                self._environment.shape, self._environment.rate * (before / self._total)
-            )
-        prior = belief.discounted(model.gamma, self._elapsed(index))
-        self._environment = prior.updated(shape, rate)
+        belief = self._environment or self._initial(rate / shape)
+        moved = before / self._total if self._environment else 1.0
+        kept = discount(belief.shape, model.gamma, self._elapsed(index))
+        self._environment = Environment(
+            kept * belief.shape + shape, kept * moved * belief.rate + rate
+        )
         self._last_index = index
         self.periods += 1
 
-    def predict(self, index: int, ahead: int, effect: float) -> JointPredictive:
-        """For the period `ahead` after period `index`."""
+    def predict(
+        self, span: slice, index: int, horizons: Iterable[tuple[int, float]]
+    ) -> list[CompoundGamma]:
+        """A route's time at each horizon, given as periods after `index` and beta'u then."""
         belief = self._environment or self._initial(self._unmeasured_slowness())
-        elapsed = self._elapsed(index + 1) + ahead - 1
-        prior = belief.discounted(self._model.gamma, elapsed)
-        rates = self._rates * math.exp(effect) if effect else self._rates
-        return JointPredictive(self._model.alpha, rates, prior.shape, prior.rate)
+        usual = self._usual[span]
+        first, second = float(np.add.reduce(usual)), float(usual.dot(usual))
+        shape, since, found = (
+            self._model.alpha * first**2 / second,
+            self._elapsed(index + 1) - 1,
+            [],
+        )
+        for ahead, effect in horizons:
+            factor = discount(belief.shape, self._model.gamma, since + ahead)
+            rate = first / second * math.exp(effect)
+            found.append(CompoundGamma(shape, rate, factor * belief.shape, factor * belief.rate))
+        return found
 
     def filled(self, minutes: Floats, seen: Flags, count: int) -> Floats:
         """Missing segments at their usual share of what the others took in this period."""
-        usual = 1 / self._rates
+        usual = self._usual
         if not count:
             return usual * self._model.alpha * self._unmeasured_slowness()
         return np.where(seen, minutes, usual * (minutes[seen].sum() / usual[seen].sum()))
@@ -108,7 +117,7 @@ class LiveFilter:
         return float(self._miles @ self._pace) / (self._model.alpha * self._total)
 
     def _learn_rates(self, minutes: Floats, seen: Flags, whole: bool) -> None:
-        self._weight = np.minimum(self._weight + seen, self._memory)
+        self._weight = np.minimum(self._weight + (1.0 if whole else seen), self._memory)
         change = minutes / self._miles - self._pace
         if whole:
             self._pace += change / self._weight
@@ -124,8 +133,10 @@ class LiveFilter:
 
     def _set_rates(self) -> None:
         if self._model.rates is None:
-            inverse = 1 / (self._miles * self._pace)
-            self._rates: Floats = inverse * (inverse.size / inverse.sum())
+            rates = np.reciprocal(self._miles * self._pace)
+            rates *= rates.size / np.add.reduce(rates)
         else:
-            self._rates = np.array(self._model.rates)
-        self._total = float((1 / self._rates).sum())
+            rates = np.array(self._model.rates)
+        self._rates: Floats = rates
+        self._usual: Floats = np.reciprocal(rates)  # each segment's time, up to a common factor
+        self._total = float(np.add.reduce(self._usual))

@@ -3,16 +3,35 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
+from scipy import special
 
-from routecast.model.arrays import LEVELS
+from routecast.messages import HorizonForecast, Message
+from routecast.model.arrays import LEVELS, Floats
 from routecast.model.compound_gamma import CompoundGamma
 from routecast.model.outlook import Outlook
 
+M = TypeVar("M", bound=Message)
+
 _LEVEL_NAMES = tuple(f"{level:g}" for level in LEVELS)
-_DECIMALS = 8  # six significant digits down to a route of under a second
+_STEPS_PER_MINUTE = 1e8  # six significant digits down to a route of under a second
+_set = object.__setattr__
+
+
+def built(kind: type[M], fields: dict[str, Any]) -> M:
+    """A message from all of its fields, in their order, unchecked.
+
+    Validation would take a fifth of the engine's time, and `model_construct` more.
+    """
+    message = kind.__new__(kind)
+    _set(message, "__dict__", fields)
+    _set(message, "__pydantic_fields_set__", set(fields))
+    _set(message, "__pydantic_extra__", None)
+    _set(message, "__pydantic_private__", None)
+    return message
 
 
 def plain_minutes(seconds: int) -> int | float:
@@ -20,11 +39,21 @@ def plain_minutes(seconds: int) -> int | float:
 
 
 def gamma_outlook(horizons: Sequence[CompoundGamma], on_time_minutes: float) -> Outlook:
+    shape = horizons[0].shape
+    a = np.array([route.a for route in horizons])
+    scale = np.array([shape * route.b / (route.rate * route.a) for route in horizons])
+    standard = np.array([_f_quantiles(shape, route.a) for route in horizons])
     return Outlook(
-        quantile_minutes=np.array([route.quantile(LEVELS) for route in horizons]),
+        quantile_minutes=standard * scale[:, None],
         mean_minutes=np.array([route.mean() for route in horizons]),
-        on_time_probability=np.array([route.cdf(on_time_minutes) for route in horizons]),
+        on_time_probability=special.fdtr(2 * shape, 2 * a, on_time_minutes / scale),
     )
+
+
+@lru_cache(4096)
+def _f_quantiles(shape: float, a: float) -> Floats:
+    """With given rates, both settle and the answer repeats."""
+    return special.fdtri(2 * shape, 2 * a, LEVELS)  # type: ignore[no-any-return]
 
 
 class Horizons:
@@ -36,24 +65,26 @@ class Horizons:
 
     def describe(
         self, outlook: Outlook, as_of: datetime, free_flow_minutes: float
-    ) -> list[dict[str, Any]]:
-        """The fields of each HorizonForecast; the message validates them in one pass."""
+    ) -> list[HorizonForecast]:
         # A tiny alpha gives tails beyond what a float holds, and JSON has no infinity.
-        bounded = np.minimum(np.maximum(outlook.quantile_minutes, 10.0**-_DECIMALS), 1e15)
+        steps = np.rint(np.minimum(outlook.quantile_minutes, 1e15) * _STEPS_PER_MINUTE)
         return [
-            {
-                "horizon_minutes": minutes,
-                "target_start": as_of + lead,
-                "quantile_minutes": dict(zip(_LEVEL_NAMES, quantiles, strict=True)),
-                "mean_minutes": mean if mean < math.inf else None,
-                "planning_time_index": quantiles[18] / free_flow_minutes,
-                "buffer_index": quantiles[18] / quantiles[9] - 1,
-                "on_time_probability": probability,
-            }
+            built(
+                HorizonForecast,
+                {
+                    "horizon_minutes": minutes,
+                    "target_start": as_of + lead,
+                    "quantile_minutes": dict(zip(_LEVEL_NAMES, quantiles, strict=False)),
+                    "mean_minutes": mean if mean < math.inf else None,
+                    "planning_time_index": quantiles[18] / free_flow_minutes,
+                    "buffer_index": quantiles[18] / quantiles[9] - 1,
+                    "on_time_probability": probability,
+                },
+            )
             for minutes, lead, quantiles, mean, probability in zip(
                 self._minutes,
                 self._leads,
-                bounded.round(_DECIMALS).tolist(),
+                (np.maximum(steps, 1.0) / _STEPS_PER_MINUTE).tolist(),
                 outlook.mean_minutes.tolist(),
                 outlook.on_time_probability.tolist(),
                 strict=True,

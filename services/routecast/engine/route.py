@@ -1,5 +1,6 @@
 """One route's forecast after each closed period."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
@@ -10,9 +11,9 @@ from routecast.config import Corridor, Route
 from routecast.engine.alerts import RouteAlerts
 from routecast.engine.live_filter import LiveFilter
 from routecast.engine.period import Period
-from routecast.engine.publishing import Horizons, gamma_outlook, plain_minutes
+from routecast.engine.publishing import Horizons, built, gamma_outlook, plain_minutes
 from routecast.engine.state import RouteState, pack, unpack
-from routecast.messages import RouteForecast, Status
+from routecast.messages import GammaPredictive, RouteForecast, Status
 from routecast.model.arrays import Flags, Floats
 from routecast.model.free_flow import FreeFlow
 from routecast.model.outlook import Outlook, RoutePeriod
@@ -35,6 +36,7 @@ class Filtered:
     minutes: Floats
     filled_minutes: Floats
     seen: Flags
+    whole: bool  # all were seen
     effect: float
     effects_ahead: Floats  # (H,)
 
@@ -69,10 +71,10 @@ class RouteForecaster:
     def forecast(self, now: Filtered) -> RouteForecast:
         span, model, index = self._span, self._corridor.model, now.period.index
         seen = now.seen[span]
-        reporting = int(np.count_nonzero(seen))
+        reporting = seen.size if now.whole else int(np.count_nonzero(seen))
         whole = reporting == seen.size
         enough = whole or self._miles @ seen >= model.min_measured_share * self._length
-        minutes = float(now.filled_minutes[span].sum())
+        minutes = float(np.add.reduce(now.filled_minutes[span]))
         if enough:
             self._free_flow.add(minutes / self._length)
         learned = self._free_flow.pace
@@ -80,17 +82,24 @@ class RouteForecaster:
             learned * self._length if learned else minutes
         )
         on_time = self._route.on_time_minutes or ON_TIME_OVER_FREE_FLOW * free_flow
-        effects = now.effects_ahead.tolist()
-        paper = self._filter.predict(index, 1, effects[0]).route(span)
 
         second = self._second_stage(now, free_flow, on_time) if enough else None
-        outlook = second
-        if enough and outlook is None:
-            later = zip(self._ahead[1:], effects[1:], strict=True)
-            rest = [self._filter.predict(index, h, effect).route(span) for h, effect in later]
-            outlook = gamma_outlook([paper, *rest], on_time)
-        return RouteForecast.model_validate(
+        if second and not math.isfinite(np.add.reduce(second.quantile_minutes, None)):
+            second = None  # the filter stands in, and the status shows it
+        ahead = self._ahead if enough and second is None else self._ahead[:1]
+        horizons = zip(ahead, now.effects_ahead.tolist(), strict=False)
+        paper = self._filter.predict(span, index, horizons)
+        outlook = second or (gamma_outlook(paper, on_time) if enough else None)
+        predictive = {
+            "alpha_star": paper[0].shape,
+            "c": paper[0].rate,
+            "a": paper[0].a,
+            "b": paper[0].b,
+        }
+        return built(
+            RouteForecast,
             {
+                "schema_version": 1,
                 "corridor_id": self._corridor.id,
                 "route_id": self.id,
                 "as_of": now.as_of,
@@ -101,18 +110,13 @@ class RouteForecaster:
                 "observed_minutes": minutes if whole else None,
                 "free_flow_minutes": free_flow,
                 "on_time_minutes": on_time,
-                "gamma_predictive": {
-                    "alpha_star": paper.shape,
-                    "c": paper.rate,
-                    "a": paper.a,
-                    "b": paper.b,
-                },
+                "gamma_predictive": built(GammaPredictive, predictive),
                 "forecaster": "gamma" if outlook and not second else model.forecaster,
                 "forecasts": self._horizons.describe(outlook, now.as_of, free_flow)
                 if outlook
                 else [],
                 "timezone": self._corridor.timezone,
-            }
+            },
         )
 
     def snapshot(self) -> RouteState:

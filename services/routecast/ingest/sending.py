@@ -30,7 +30,7 @@ def send(
 def on_corridors(
     batches: Iterable[Batch], config: Config, note: Callable[[str], None]
 ) -> Iterator[Batch]:
-    """Leaves out the detectors of a state-wide feed that the config does not list, saying so once."""
+    """Leaves out a state-wide feed's detectors that the config does not list, saying so once."""
     known = {name for corridor in config.corridors for name in corridor.detector_ids}
     told = False
     for batch in batches:

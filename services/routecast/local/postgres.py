@@ -62,7 +62,7 @@ class LocalPostgres:
         )
 
     def _initialise(self) -> None:
-        """Under another name until it is whole, so that an interruption leaves nothing half made."""
+        """Under another name until it is whole, so an interruption leaves nothing half made."""
         draft, password = self._home / "draft", self._home / "password"
         shutil.rmtree(draft, ignore_errors=True)
         _write_private(password, secrets.token_hex(16))

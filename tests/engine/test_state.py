@@ -1,0 +1,97 @@
+"""Saved state: across restarts, changes of config, and versions."""
+
+import pytest
+
+from routecast.engine import state
+from routecast.engine.corridor import CorridorEngine
+from routecast.errors import StateError
+from routecast.readings import Reason
+from tests.traffic import PERIOD, START, config_of, readings_of
+
+WHOLE = '{ id = "main", first = "a", last = "d" }'
+
+
+def engine_of(*arguments, **options):
+    return CorridorEngine(config_of(*arguments, **options).corridors[0])
+
+
+def trained(periods=400, **options):
+    engine = engine_of(**options)
+    engine.add(readings_of(periods=periods))
+    return engine
+
+
+def later(detectors="abcd", periods=20):
+    return readings_of(detectors, periods, seed=1, start=START + 400 * PERIOD)
+
+
+@pytest.mark.parametrize("forecaster", ["adaptive", "gamma", "particle"])
+def test_a_restart_in_mid_period_changes_no_message(forecaster):
+    extra = f'[corridors.model]\nforecaster = "{forecaster}"'
+    original, copy, rest = trained(extra=extra), engine_of(extra=extra), later()
+    original.add(rest[:6])
+    assert copy.restore(original.snapshot())[0] == []
+    expected = original.add(rest[6:])
+    assert len(expected.forecasts) == 19
+    assert copy.add(rest[6:]) == expected
+    assert copy.snapshot() == original.snapshot()
+
+
+def test_replayed_readings_do_not_update_the_filter_twice():
+    engine = trained(50)
+    before = engine.snapshot()
+    outputs = engine.add(readings_of(periods=50))
+    assert {reject.reason for reject in outputs.rejects} == {Reason.LATE}
+    assert (outputs.forecasts, engine.snapshot()) == ([], before)
+
+
+def test_state_stays_bounded_and_far_below_a_kafka_record():
+    short, long = (len(trained(periods).snapshot()) for periods in (2016, 20_160))
+    assert long < 1.25 * short
+    assert long < 300_000
+
+
+def test_a_new_route_resets_nothing():
+    original = trained()
+    changed = engine_of(extra=f'routes = [{WHOLE}, {{ id = "new", first = "a", last = "b" }}]')
+    assert changed.restore(original.snapshot())[0] == []
+    found = changed.add(later()).forecasts
+    assert [f for f in found if f.route_id == "main"] == original.add(later()).forecasts
+    assert found[1].status == "warming_up"
+
+
+def test_a_new_detector_keeps_the_routes_that_it_is_not_on_and_says_what_was_reset():
+    original, changed = trained(), engine_of("abcde", extra=f"routes = [{WHOLE}]")
+    assert changed.restore(original.snapshot())[0] == ["the filter's environment"]
+    found, expected = changed.add(later("abcde", 1)), original.add(later(periods=1))
+    assert found.forecasts[0].status == "ok"
+    assert found.forecasts[0].free_flow_minutes == expected.forecasts[0].free_flow_minutes
+
+
+def test_a_new_detector_on_a_route_keeps_its_free_flow_pace():
+    original, changed = trained(), engine_of("abcde")
+    reset, _ = changed.restore(original.snapshot())
+    assert 'the adaptive stage of route "main"' in reset
+    found, expected = changed.add(later("abcde", 1)), original.add(later(periods=1))
+    ratio = found.forecasts[0].free_flow_minutes / expected.forecasts[0].free_flow_minutes
+    assert ratio == pytest.approx(5 / 4, rel=0.01)
+
+
+def test_held_readings_of_a_removed_detector_are_rejected_not_lost():
+    original = trained()
+    original.add(later()[3:4])
+    _, outputs = engine_of("abc").restore(original.snapshot())
+    assert [reject.reason for reject in outputs.rejects] == [Reason.UNKNOWN_DETECTOR]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda saved: saved[:2] + (state.VERSION + 1).to_bytes(2) + saved[4:], "upgrade"),
+        (lambda saved: saved[:-20], "damaged"),
+        (lambda saved: b"{}", "not routecast's"),
+    ],
+)
+def test_state_that_cannot_be_read_is_an_error(spoil, message):
+    with pytest.raises(StateError, match=message):
+        engine_of().restore(spoil(trained(5).snapshot()))
