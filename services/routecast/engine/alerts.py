@@ -1,7 +1,7 @@
 """A route's alerts. Each is quick to start and slow to end, so that none flaps."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -13,8 +13,11 @@ from routecast.config import Corridor, Route
 from routecast.messages import Alert, AlertKind, RouteForecast
 
 START_SECONDS = 180
-END_SECONDS = 1200
+RESTART_SECONDS = 900  # instead, while the last alert of its kind is recent
+RECENT_SECONDS = 3600
+END_SECONDS = 1800
 RECOVERY_MARGIN = 0.2  # of on-time probability
+CLEAR_SHARE = 0.8  # of the on-time limit
 COMPARED_HORIZON_SECONDS = 300
 FAR_RATIO = 1.25  # beyond the 90% interval's end
 NEAR_RATIO = 1.1
@@ -26,6 +29,7 @@ class _Episode:
     kind: AlertKind
     started_at: int = 0  # epoch seconds; 0 while there is no alert
     pending_seconds: int = 0  # how long the evidence has pointed the other way
+    ended_at: int = -RECENT_SECONDS
     detail: str = ""
 
 
@@ -41,7 +45,8 @@ class RouteAlerts:
         ahead = [steps * self._seconds for steps in corridor.horizon_periods]
         self._horizon = max(sum(seconds <= COMPARED_HORIZON_SECONDS for seconds in ahead) - 1, 0)
         self._ahead_seconds = ahead[self._horizon]
-        self._expected: deque[tuple[float, float, float]] = deque()  # target's end, 5%, 95%
+        # The target's end, the 5th and 95th percentiles, and how many detectors they rested on.
+        self._expected: deque[Sequence[float]] = deque()
         self._late = _Episode("low_on_time_probability")
         self._outside = _Episode("outside_forecast")
         self._silent = _Episode("silent_feed")
@@ -55,7 +60,8 @@ class RouteAlerts:
         self._check_outside(forecast, now, alerts)
         if forecast.forecasts and forecast.status != "warming_up":
             quantiles = forecast.forecasts[self._horizon].quantile_minutes
-            self._expected.append((now + self._ahead_seconds, quantiles["0.05"], quantiles["0.95"]))
+            target, reporting = now + self._ahead_seconds, forecast.detectors_reporting
+            self._expected.append((target, quantiles["0.05"], quantiles["0.95"], reporting))
         return alerts
 
     def feed_silent(self, since: int) -> list[Alert]:
@@ -70,20 +76,20 @@ class RouteAlerts:
         return [*alerts, self._start(self._silent, since, "No reading from any detector.")]
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
-        clocks = [(episode.started_at, episode.pending_seconds) for episode in self._episodes]
+        clocks = [(each.started_at, each.pending_seconds, each.ended_at) for each in self._episodes]
         details = "\n".join(episode.detail for episode in self._episodes)
         return {
             "episodes": np.array(clocks, dtype=np.int64),
             "details": np.frombuffer(details.encode(), dtype=np.uint8),
-            "expected": np.array(self._expected, dtype=np.float64).reshape(-1, 3),
+            "expected": np.array(self._expected, dtype=np.float64).reshape(-1, 4),
         }
 
     def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
         clocks, details = saved["episodes"].tolist(), saved["details"].tobytes().decode()
         for episode, clock, detail in zip(self._episodes, clocks, details.split("\n"), strict=True):
-            episode.started_at, episode.pending_seconds = clock
+            episode.started_at, episode.pending_seconds, episode.ended_at = clock
             episode.detail = detail
-        self._expected = deque((end, low, high) for end, low, high in saved["expected"].tolist())
+        self._expected = deque(saved["expected"].tolist())
 
     def _check_on_time(self, forecast: RouteForecast, now: int, alerts: list[Alert]) -> None:
         episode, limit = self._late, forecast.on_time_minutes
@@ -91,9 +97,12 @@ class RouteAlerts:
         # The warm-up distribution is wide, and only a late trip confirms what it says.
         unconfirmed = forecast.status == "warming_up" and (forecast.observed_minutes or 0) <= limit
         if episode.started_at:
-            if self._lasted(episode, unconfirmed or probability >= self._recovered):
+            # A wide distribution may never regain the margin, even on an empty road.
+            clear = (forecast.observed_minutes or limit) < CLEAR_SHARE * limit
+            enough = self._threshold if clear else self._recovered
+            if self._lasted(episode, now, unconfirmed or probability >= enough):
                 alerts.append(self._end(episode, now))
-        elif self._lasted(episode, probability < self._threshold and not unconfirmed):
+        elif self._lasted(episode, now, probability < self._threshold and not unconfirmed):
             detail = (
                 f"The chance of a trip within {limit:.1f} min fell to {probability:.0%}, "
                 f"below {self._threshold:.0%}."
@@ -102,26 +111,33 @@ class RouteAlerts:
 
     def _check_outside(self, forecast: RouteForecast, now: int, alerts: list[Alert]) -> None:
         episode, minutes = self._outside, forecast.observed_minutes
-        if minutes is None and forecast.forecasts:
-            minutes = forecast.forecasts[0].quantile_minutes["0.5"]
-        target = low = high = 0.0
+        target = low = high = reporting = 0.0
         while self._expected and self._expected[0][0] <= now:
-            target, low, high = self._expected.popleft()
+            target, low, high, reporting = self._expected.popleft()
+        # An estimate also jumps when a detector comes or goes, which is no news of the road.
+        if minutes is None and forecast.forecasts and forecast.detectors_reporting == reporting:
+            minutes = forecast.forecasts[0].quantile_minutes["0.5"]
         ratio = 1.0
         if minutes and target == now and not low - FAR_MINUTES < minutes < high + FAR_MINUTES:
             ratio = max(minutes / high, low / minutes)
         if episode.started_at:
-            if self._lasted(episode, ratio < NEAR_RATIO):
+            if self._lasted(episode, now, ratio < NEAR_RATIO):
                 alerts.append(self._end(episode, now))
-        elif self._lasted(episode, ratio >= FAR_RATIO):
+        elif self._lasted(episode, now, ratio >= FAR_RATIO):
             took = "took" if forecast.observed_minutes else "is estimated at"
             detail = f"The trip {took} {minutes:.1f} min; {low:.1f} to {high:.1f} was forecast."
             alerts.append(self._start(episode, now, detail))
 
-    def _lasted(self, episode: _Episode, holds: bool) -> bool:
+    def _lasted(self, episode: _Episode, now: int, holds: bool) -> bool:
         """Whether the evidence for starting or ending the episode has now held long enough."""
-        episode.pending_seconds = episode.pending_seconds + self._seconds if holds else 0
-        return episode.pending_seconds >= (END_SECONDS if episode.started_at else START_SECONDS)
+        if not holds:
+            episode.pending_seconds = 0
+            return False
+        episode.pending_seconds += self._seconds
+        if episode.started_at:
+            return episode.pending_seconds >= END_SECONDS
+        recent = now - episode.ended_at < RECENT_SECONDS
+        return episode.pending_seconds >= (RESTART_SECONDS if recent else START_SECONDS)
 
     def _start(self, episode: _Episode, at: int, detail: str) -> Alert:
         episode.started_at, episode.pending_seconds, episode.detail = at, 0, detail
@@ -130,6 +146,7 @@ class RouteAlerts:
     def _end(self, episode: _Episode, at: int) -> Alert:
         alert = self._message(episode, datetime.fromtimestamp(at, UTC))
         episode.started_at, episode.pending_seconds, episode.detail = 0, 0, ""
+        episode.ended_at = at
         return alert
 
     def _message(self, episode: _Episode, ended_at: datetime | None) -> Alert:

@@ -18,6 +18,7 @@ CONDITIONS: tuple[Condition, ...] = ("ok", "silent", "stuck", "implausible", "at
 FROZEN_FEED_SECONDS = 3600
 FROZEN_FEED_PERIODS = 12
 FROZEN_FEED_DETECTORS = 3
+UNIFORM_FEED_PATIENCE = 24  # times as long
 
 
 class DetectorHealth:
@@ -34,7 +35,7 @@ class DetectorHealth:
         self._previous = np.empty(count)
         self._feed = rules.OK
         self._feed_changed_at = 0
-        self._frozen_seconds = 0
+        self._frozen_seconds = 0.0
 
     def check(self, period: Period) -> tuple[Flags | None, list[HealthChange]]:
         """The (m,) mask of sure faults to leave out of this period, if any, and what changed."""
@@ -49,9 +50,11 @@ class DetectorHealth:
             self._previous,
         )
         if measured > 0:
-            self._frozen_seconds = 0
+            self._frozen_seconds = 0.0
         elif -measured >= FROZEN_FEED_DETECTORS:
-            self._frozen_seconds += period.end - period.start
+            # One or two values on every detector may be a cap, or the default for an empty road.
+            varied = len({*period.speed_mph[period.speed_mph > 0].tolist()}) > 2
+            self._frozen_seconds += self._seconds / (1 if varied else UNIFORM_FEED_PATIENCE)
         if self._frozen_seconds >= self._frozen_limit:
             changes = self._set_feed(rules.STUCK, period.end, "every detector repeats its speed")
         else:
@@ -66,7 +69,7 @@ class DetectorHealth:
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         feed = (self._feed, self._feed_changed_at, self._frozen_seconds)
-        return {"evidence": self._evidence.copy(), "feed": np.array(feed, dtype=np.int64)}
+        return {"evidence": self._evidence.copy(), "feed": np.array(feed, dtype=np.float64)}
 
     def restore(self, saved: Mapping[str, NDArray[Any]], detector_ids: Sequence[str]) -> None:
         """`detector_ids` are those of the saved state. A detector new since then starts afresh."""
@@ -76,7 +79,8 @@ class DetectorHealth:
             if (row := rows.get(detector_id)) is not None:
                 self._evidence[j, : len(row)] = row
         self._left_out = self._evidence[:, rules.EXCLUDED] > 0
-        self._feed, self._feed_changed_at, self._frozen_seconds = saved["feed"].tolist()
+        condition, changed_at, self._frozen_seconds = saved["feed"].tolist()
+        self._feed, self._feed_changed_at = int(condition), int(changed_at)
 
     def _set_feed(self, condition: int, at: int, detail: str) -> list[HealthChange]:
         if condition == self._feed:
@@ -102,7 +106,8 @@ class DetectorHealth:
         match CONDITIONS[int(row[rules.CONDITION])]:
             case "silent":
                 what = "readings without a speed" if period.heard[j] else "no reading"
-                return f"{what} for {row[rules.UNMEASURED] / 60:.0f} min while the feed was alive"
+                minutes = row[rules.UNMEASURED] / 60
+                return f"{what} for at least {minutes:.0f} min while the feed was alive"
             case "stuck":
                 return f"{speed} for {(row[rules.RUN] + 1) * self._seconds / 60:.0f} min on end"
             case "implausible":

@@ -18,22 +18,25 @@ from routecast.model.arrays import Flags, Floats
     LAST_VOLUME,
     RUN,  # periods for which the speed has repeated
     LIVELINESS,  # share of the periods before that run in which the speed changed
-    REPEATED,  # seconds of the run that a queue does not explain
-    BELIED,  # seconds of the run in which both neighbours were far slower
+    REPEATED,  # seconds of the run that nothing explains
+    BELIED,  # seconds of the run that the neighbours contradict
     RECOUNTED,  # seconds for which a busy volume has repeated along with the speed
     IMPOSSIBLE,  # seconds of impossible readings, less those of possible ones
     CONTRADICTED,  # seconds of impossible readings far from both neighbours' speeds
     ODDNESS,  # recent share of time away from two neighbours that agree
-) = range(13)
-COLUMNS = 13
+    RESTING_SPEED,  # that of the last long and harmless run: a default, or a cap
+) = range(14)
+COLUMNS = 14
 OK, SILENT, STUCK, IMPLAUSIBLE, AT_ODDS = range(5)
 
 HOUR = 3600.0
+CRAWL_MPH = 10.0
 QUEUE_MPH = 30.0
+FLOWING_MPH = 45.0
 FAR_MPH = 20.0
 BUSY_PER_HOUR = 300.0
 MAX_VEHICLES_PER_MILE = 2600.0  # ten lanes, bumper to bumper
-SLOW_WEIGHT = 0.25  # a slow value may be a queue's, so it must repeat four times as long
+DOUBTED = 12  # what a queue or a quiet night may explain must last this many times as long
 LIVELINESS_DECAY = 0.98
 ODDNESS_MEMORY_SECONDS = 12 * HOUR
 
@@ -73,11 +76,18 @@ def assess(
         busy = passing * HOUR / seconds >= BUSY_PER_HOUR
         if speed[j] > 0:
             row[UNMEASURED] = 0.0
-            _weigh_repeat(row, speed[j], volume[j], slower, faster, moving, seconds)
+            if speed[j] != row[LAST_SPEED]:
+                _end_run(row, speed[j], seconds)
+            elif moving:
+                row[RUN] += 1
+                _weigh_repeat(row, volume[j], slower, faster, busy, seconds)
+            elif speed[j] == slower >= FLOWING_MPH:
+                row[RESTING_SPEED] = speed[j]  # the whole corridor rests, at one speed
+            row[LAST_VOLUME] = volume[j]
             _weigh_physics(row, speed[j], volume[j], occupancy[j], slower, faster, busy, seconds)
             _weigh_agreement(row, speed[j], slower, faster, seconds)
-        elif not (occupancy[j] >= 0.5 or (volume[j] == 0 and not busy)):
-            row[UNMEASURED] += seconds  # neither a standstill nor an empty road
+        else:
+            _weigh_silence(row, volume[j], occupancy[j], slower, busy, seconds)
 
         condition, sure = _verdict(row, seconds)
         sure = sure and exclude
@@ -119,31 +129,52 @@ def _neighbours(
 
 
 @_helper
-def _weigh_repeat(
-    row: Floats,
-    speed: float,
-    volume: float,
-    slower: float,
-    faster: float,
-    moving: bool,
-    seconds: float,
+def _weigh_silence(
+    row: Floats, volume: float, occupancy: float, slower: float, busy: bool, seconds: float
 ) -> None:
-    if speed != row[LAST_SPEED]:
-        kept = LIVELINESS_DECAY ** (row[RUN] + 1) if row[RUN] else LIVELINESS_DECAY
-        row[LIVELINESS] = kept * row[LIVELINESS] + 1 - LIVELINESS_DECAY
-        row[RUN] = row[REPEATED] = row[BELIED] = row[RECOUNTED] = 0.0
+    """A loop measures no speed on an empty road, nor under traffic that stands still."""
+    if volume == 0 and not busy:
+        return
+    standing = occupancy >= 0.5 or slower <= CRAWL_MPH or 0 < row[LAST_SPEED] <= CRAWL_MPH
+    row[UNMEASURED] += seconds / DOUBTED if standing else seconds
+
+
+@_helper
+def _end_run(row: Floats, speed: float, seconds: float) -> None:
+    harmless = row[LAST_SPEED] >= FLOWING_MPH and not _surely_stuck(row, seconds)
+    if harmless and row[RUN] * seconds >= _long_run(seconds):
+        row[RESTING_SPEED] = row[LAST_SPEED]
+    kept = LIVELINESS_DECAY ** (row[RUN] + 1) if row[RUN] else LIVELINESS_DECAY
+    row[LIVELINESS] = kept * row[LIVELINESS] + 1 - LIVELINESS_DECAY
+    row[RUN] = row[REPEATED] = row[BELIED] = row[RECOUNTED] = 0.0
+    row[LAST_SPEED] = speed
+
+
+@_helper
+def _weigh_repeat(
+    row: Floats, volume: float, slower: float, faster: float, busy: bool, seconds: float
+) -> None:
+    """The speed is the same again, while some other detector's has changed."""
+    speed, counting = row[LAST_SPEED], volume * HOUR / seconds >= BUSY_PER_HOUR
+    recounted = counting and volume == row[LAST_VOLUME]
+    if speed < FLOWING_MPH:
+        alone = speed > CRAWL_MPH and slower >= FLOWING_MPH  # no queue on either side
+        weight = seconds if alone else seconds / DOUBTED
+        row[BELIED] += weight / DOUBTED if alone else weight / 4
     else:
-        row[RUN] += 1
-        if moving and speed >= QUEUE_MPH and not speed < 0.75 * faster:
-            row[REPEATED] += seconds
-            if faster < speed - FAR_MPH:
-                row[BELIED] += seconds
-            if volume == row[LAST_VOLUME] and volume * HOUR / seconds >= BUSY_PER_HOUR:
-                row[RECOUNTED] += seconds
-        elif moving and slower > speed + FAR_MPH:
-            row[REPEATED] += SLOW_WEIGHT * seconds
-            row[BELIED] += seconds / 48  # a whole day of it makes the half hour that is sure
-    row[LAST_SPEED], row[LAST_VOLUME] = speed, volume
+        at_rest = speed == row[RESTING_SPEED]
+        empty = volume >= 0 and not (counting or busy)
+        belied = faster < min(speed - FAR_MPH, FLOWING_MPH)
+        # Steady traffic can round to the same whole number for hours.
+        rounded = speed == np.floor(speed) and not (speed < 0.9 * slower or 0.9 * speed > faster)
+        weight = seconds
+        if not (belied or recounted):
+            weight /= DOUBTED if at_rest or empty else 4 if rounded else 1
+        if belied and not at_rest:
+            row[BELIED] += seconds
+    row[REPEATED] += weight
+    if recounted:
+        row[RECOUNTED] += weight
 
 
 @_helper
@@ -185,15 +216,24 @@ def _verdict(row: Floats, seconds: float) -> tuple[int, bool]:
         return SILENT, False
     if row[CONTRADICTED] >= _lasting(6, 6, seconds):
         return IMPLAUSIBLE, True
-    long_run = _lasting(2, 12, seconds)
-    if row[REPEATED] >= long_run:
-        contradicted = row[BELIED] >= _lasting(0.5, 2, seconds) or row[RECOUNTED] >= long_run
-        return STUCK, contradicted and row[LIVELINESS] >= 0.5
+    if row[REPEATED] >= _long_run(seconds):
+        return STUCK, _surely_stuck(row, seconds)
     if row[IMPOSSIBLE] >= (1.0 if row[CONDITION] == IMPLAUSIBLE else _lasting(0.5, 3, seconds)):
         return IMPLAUSIBLE, False
     if row[ODDNESS] >= (0.3 if row[CONDITION] == AT_ODDS else 0.7):
         return AT_ODDS, False
     return OK, False
+
+
+@_helper
+def _surely_stuck(row: Floats, seconds: float) -> bool:
+    contradicted = row[BELIED] >= _lasting(0.5, 2, seconds) or row[RECOUNTED] >= _long_run(seconds)
+    return bool(contradicted and row[LIVELINESS] >= 0.5)
+
+
+@_helper
+def _long_run(seconds: float) -> float:
+    return _lasting(2, 12, seconds)
 
 
 @_helper
