@@ -4,13 +4,14 @@ import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 from rich.console import Console
 from rich.progress import Progress
 
 from routecast.config import Config
+from routecast.errors import ConfigError
 from routecast.feeds.options import FeedOptions
 from routecast.readings import Batch
 
@@ -18,12 +19,78 @@ FilesArgument = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="Feed files, tables or folders of them."),
 ]
+_ROLES = ("time", "date", "end", "detector", "lane", "speed", "volume", "occupancy", "interval")
+
+
+def _flag(text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Reading files", **more)
+
+
+EncodingOption = Annotated[str | None, _flag("Of text that is not Unicode, such as cp1250.")]
+DecimalOption = Annotated[
+    Literal["point", "comma"] | None, _flag("The decimal mark, where 1,234 leaves doubt.")
+]
+SheetOption = Annotated[str | None, _flag("Read only this sheet of a workbook.")]
 
 
 def _feed_options(
-    timezone: Annotated[str | None, typer.Option(rich_help_panel="Reading files")] = None,
+    timezone: Annotated[
+        str | None, _flag("Of times without an offset. Default: the corridor's.")
+    ] = None,
+    unit: Annotated[str | None, _flag("Of a table's speeds: mph, km/h or m/s.")] = None,
+    day_first: Annotated[
+        bool | None, _flag("How to read 03/04/2025.", "--day-first/--month-first")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _flag(f"Names a column. Roles: {', '.join(_ROLES)}.", metavar="ROLE=NAME"),
+    ] = None,
+    sites: Annotated[
+        Path | None,
+        _flag("Says which lanes make a station: a site table, IRIS config or detector table."),
+    ] = None,
+    stamps: Annotated[
+        Literal["start", "end"] | None, _flag("Which end of its interval a table's time marks.")
+    ] = None,
+    interval_seconds: Annotated[
+        float | None, _flag("How long a reading lasts. Default: the file's usual step.")
+    ] = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    keep_imputed: Annotated[
+        bool, _flag("Keep PeMS rows that are 0% observed.", "--keep-imputed")
+    ] = False,
+    validated_only: Annotated[
+        bool, _flag("Blank Gateway readings that are not validated.", "--validated-only")
+    ] = False,
 ) -> FeedOptions:
-    return FeedOptions(timezone=timezone)
+    return FeedOptions(
+        timezone=timezone,
+        unit=unit,
+        day_first=day_first,
+        columns=column_choices(column, _ROLES),
+        sites=sites,
+        stamps=stamps,
+        interval_seconds=interval_seconds,
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+        keep_imputed=keep_imputed,
+        validated_only=validated_only,
+    )
+
+
+def column_choices(given: list[str] | None, roles: Sequence[str]) -> dict[str, str]:
+    """The values of --column, by role. A role may also go by its name in a reading message."""
+    same = {"timestamp": "time", "detector_id": "detector", "id": "detector", "flow": "volume"}
+    choices = {}
+    for text in given or ():
+        role, _, name = (part.strip() for part in text.partition("="))
+        if same.get(role, role) not in roles or not name:
+            raise ConfigError(f'--column "{text}" is not ROLE=NAME. Roles: {", ".join(roles)}.')
+        choices[same.get(role, role)] = name
+    return choices
 
 
 def with_feed_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -47,7 +114,7 @@ def with_feed_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def read_with_progress(
-    files: Sequence[Path], feed: FeedOptions, config: Config | None
+    files: Sequence[Path], feed: FeedOptions, config: Config | None, whole_feed: bool = False
 ) -> Iterator[Batch]:
     """`read_files`, with its notes and a progress bar on stderr."""
     from routecast.feeds.source import read_files
@@ -63,4 +130,6 @@ def read_with_progress(
             config=config,
             note=console.print,
             progress=lambda share: bar.update(task, completed=share),
+            whole_feed=whole_feed,
+            explain=True,
         )

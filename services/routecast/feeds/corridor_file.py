@@ -1,0 +1,41 @@
+"""Writes a corridor file for a row of stations."""
+
+import re
+from collections.abc import Sequence
+
+import tomlkit
+
+from routecast.feeds.selection import heading
+from routecast.feeds.sites import Site
+
+_PLACES = ("length_miles", "milepost", "latitude", "longitude")
+
+
+def corridor_text(corridor_id: str, zone: str, period_minutes: float, sites: Sequence[Site]) -> str:
+    lines = [
+        "version = 1",
+        "",
+        "[[corridors]]",
+        f"id = {_value(corridor_id)}",
+        f"timezone = {_value(zone)}",
+        f"period_minutes = {period_minutes:g}",
+        "detectors = [  # in travel order",
+    ]
+    for site in sites:
+        keys = (key for key in ("id", *_PLACES) if getattr(site, key) is not None)
+        pairs = ", ".join(f"{key} = {_value(getattr(site, key))}" for key in keys)
+        label = "".join(filter(str.isprintable, site.name))[:60]
+        lines.append(f"  {{ {pairs} }}," + (f"  # {label}" if label else ""))
+    return "\n".join([*lines, "]", ""])
+
+
+def suggested_id(road: str, direction: str) -> str:
+    """
+    >>> suggested_id("I-35W", "NB"), suggested_id("", "")
+    ('i-35w-north', 'corridor')
+    """
+    return "-".join(re.findall(r"\w+", f"{road} {heading(direction)}".lower())) or "corridor"
+
+
+def _value(value: str | float) -> str:
+    return tomlkit.item(value).as_string()

@@ -1,0 +1,27 @@
+"""Agency formats. A new one is a module here and a line in a list:
+below for XML, and in `recognition` for tables.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from routecast.feeds.formats import datex, datex_sites, gateway, iris
+from routecast.feeds.intake import Intake
+from routecast.feeds.sites import Sites
+from routecast.feeds.text import Text
+from routecast.feeds.xml_stream import Opening
+
+
+class XmlFormat(NamedTuple):
+    marks: frozenset[str]  # any of these among a document's first element names and types
+    read: Callable[[Text, Opening, Intake], None] | None = None
+    read_sites: Callable[[Text, Opening, Callable[[str], bool]], Sites] | None = None
+
+
+XML_FORMATS = (
+    XmlFormat(datex.MARKS, read=datex.read),
+    XmlFormat(datex_sites.MARKS, read_sites=datex_sites.read),
+    XmlFormat(iris.SAMPLE_MARKS, read=iris.read),
+    XmlFormat(iris.CONFIG_MARKS, read_sites=iris.read_config),
+    XmlFormat(gateway.MARKS, read=gateway.read, read_sites=gateway.read_sites),
+)

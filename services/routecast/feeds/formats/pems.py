@@ -1,0 +1,106 @@
+"""Caltrans PeMS: mph and Pacific time, stamped at the start. Its files have no header."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from routecast.feeds.intake import Intake
+from routecast.feeds.rows import Rows
+from routecast.feeds.stamps import is_stamp
+from routecast.feeds.tables.cells import distinct, number, numbers
+from routecast.feeds.tables.grid import Chunk, Table
+from routecast.feeds.tables.header import Header
+from routecast.feeds.tables.layout import READING_NAMES, Layout, find_layout
+from routecast.feeds.tables.times import TimeColumns
+
+ZONE = "America/Los_Angeles"
+_HOURLY_COLUMNS, _RAW_COLUMNS = 42, 26
+_LANE_TYPE, _OBSERVED, _FLOW, _OCCUPANCY, _SPEED = 5, 8, 9, 10, 11
+
+
+def without_header(table: Table, intake: Intake) -> Layout | None:
+    """station_5min, station_hour or station_raw."""
+    # The first line may be damaged, or lie below a title, but not below a header.
+    lines = table.head[:5]
+    first = next((line for line in lines if _is_summary(line.cells) or _is_raw(line.cells)), None)
+    if first is None or first.number == 0:
+        return None
+    above = lines[: lines.index(first)]
+    if any(sum(map(bool, line.cells)) > 2 and not is_stamp(line.cells[0]) for line in above):
+        return None
+    width = max(len(line.cells) for line in table.head)
+    after = next(line.number for line in lines if is_stamp(line.cells[0])) - 1
+    header = Header(table, ["time"] + [""] * (width - 1), after, vocabulary=READING_NAMES)
+    times = TimeColumns(header, intake.options.day_first, intake.assume)
+    times.month_first_by_default = bool(
+        re.fullmatch(r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d", first.cells[0])
+    )
+    if _is_raw(first.cells):
+        flows = range(2, width - 2, 3)
+        layout = Layout(header, times, [at + 2 for at in flows], [*flows], [at + 1 for at in flows])
+        layout.lanes, layout.amend = list(map(str, flows)), _without_stuck_loops
+        intake.assume("PeMS raw data; lanes are weighted by flow")
+        intake.interval_from = lambda step: 30.0
+    else:
+        layout = Layout(header, times, [_SPEED], [_FLOW], [_OCCUPANCY])
+        layout.amend = partial(_mainline_as_observed, intake, _LANE_TYPE, _OBSERVED)
+        usual = 3600.0 if width == _HOURLY_COLUMNS or "station_hour" in table.name else 300.0
+        intake.assume("PeMS station data")
+        intake.interval_from = lambda step: step if step in (300, 3600) else usual
+    layout.detector, layout.units = 1, ["mph"] * len(layout.speeds)
+    layout.agency, layout.zone, layout.occupancy_in_percent = True, ZONE, False
+    return layout
+
+
+def with_header(header: Header, intake: Intake) -> Layout | None:
+    """The same columns after someone has named them, and perhaps dropped or moved some."""
+    observed = header.matching("(pct|percent)observed|observed(pct|percent)")
+    if not observed:
+        return None
+    intake.assume("PeMS station data")
+    layout = find_layout(header, intake, known_unit="mph")
+    kind = next(iter(header.matching("lanetype")), None)
+    layout.agency, layout.zone = True, intake.shared.zone or ZONE
+    layout.amend = partial(_mainline_as_observed, intake, kind, observed[0])
+    return layout
+
+
+def _mainline_as_observed(
+    intake: Intake, kind: int | None, observed: int, chunk: Chunk, rows: Rows
+) -> None:
+    shared, wanted = intake.shared, rows["detector"] >= 0
+    # A ramp or an HOV lane that the config lists is wanted.
+    if shared.whole_feed or not shared.listed:
+        texts, which = distinct(chunk.column(kind))
+        aside = np.array([text.upper() not in ("ML", "") for text in texts], bool)[which]
+        aside = np.resize(aside, len(rows)) & wanted
+        intake.count_rows("Rows off the mainline left out", rows, aside)
+        rows["start"][aside], wanted = np.nan, wanted & ~aside
+    if not intake.options.keep_imputed:
+        share = numbers(chunk.column(observed), None, "small", intake.name).values
+        imputed = np.resize(share == 0, len(rows)) & wanted
+        intake.count_rows("Imputed rows left blank (--keep-imputed keeps them)", rows, imputed)
+        for name in ("speed", "volume", "occupancy"):
+            rows[name][imputed] = np.nan
+
+
+def _without_stuck_loops(chunk: Chunk, rows: Rows) -> None:
+    stuck = (rows["volume"] == 0) & (rows["occupancy"] == 1)
+    rows["volume"][stuck] = rows["occupancy"][stuck] = np.nan
+    absent = np.isnan(rows["volume"]) & np.isnan(rows["speed"])
+    absent[: len(chunk.numbers)] = False  # the first lane keeps the station alive
+    rows["start"][absent] = np.nan
+
+
+def _is_summary(cells: list[str]) -> bool:
+    shaped = len(cells) > _SPEED and re.fullmatch("[NSEW][A-Z]{2}", cells[4] + cells[_LANE_TYPE])
+    return bool(shaped) and is_stamp(cells[0])
+
+
+def _is_raw(cells: list[str]) -> bool:
+    if len(cells) < 5 or not re.fullmatch(r"\d{5,}(\.0)?", cells[1]) or not is_stamp(cells[0]):
+        return False
+    values = [number(cell) for cell in cells[2 : _RAW_COLUMNS + 1]]
+    shaped = len(cells) % 3 == 2 or len(cells) == _RAW_COLUMNS + 1
+    return shaped and None not in values and not any((share or 0) > 1 for share in values[1::3])

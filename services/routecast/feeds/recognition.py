@@ -1,0 +1,107 @@
+"""Tells by its content what a document is, and hands it to that format's reader.
+
+The table readers are imported on use: they bring polars, which XML has no need of.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+from routecast.feeds.documents import Document
+from routecast.feeds.formats import XML_FORMATS, XmlFormat
+from routecast.feeds.intake import Intake, Shared
+from routecast.feeds.options import FeedOptions
+from routecast.feeds.problems import OtherContentError, quoted
+from routecast.feeds.sites import Sites
+from routecast.feeds.text import Text, is_binary
+from routecast.feeds.xml_stream import Opening, local, opening
+
+if TYPE_CHECKING:
+    from routecast.feeds.tables.grid import Table
+
+T = TypeVar("T")
+
+
+def read_document(document: Document, shared: Shared, new_intake: Callable[[str], Intake]) -> None:
+    """Raises OtherContentError if it holds no readings."""
+    text = Text(document, shared.options.encoding, partial(shared.notes.assume, document.name))
+    if found := _xml(text):
+        if found[0].read is None:
+            raise OtherContentError(
+                f"{document.name}: lists detectors, not readings. It goes with --sites, "
+                "or to `routecast init`."
+            )
+        found[0].read(text, found[1], new_intake(document.name))
+        return
+    for _ in each_table(text, shared, lambda table: _read_table(table, new_intake(table.name))):
+        pass
+
+
+def read_sites(
+    document: Document,
+    options: FeedOptions,
+    columns: Mapping[str, str],
+    wanted: Callable[[str], bool] = lambda site_id: True,
+    only_lists: bool = False,
+) -> Sites:
+    """Raises OtherContentError if it lists no detectors, or, with `only_lists`, has readings."""
+    text = Text(document, options.encoding)
+    if found := _xml(text):
+        if found[0].read_sites is None or (only_lists and found[0].read):
+            raise OtherContentError(f"{document.name}: has readings, not a list of detectors.")
+        return found[0].read_sites(text, found[1], wanted)
+    from routecast.feeds.tables.detectors import read_detectors
+
+    read = partial(read_detectors, options=options, chosen=columns, only_lists=only_lists)
+    return next(each_table(text, Shared(options), read))
+
+
+def each_table(text: Text, shared: Shared, read: "Callable[[Table], T]") -> "Iterator[T]":
+    """Of a workbook, the sheets that hold something else are passed over, unless all do."""
+    from routecast.feeds.tables.containers import tables_in
+
+    others: list[OtherContentError] = []
+    found = False
+    for table in tables_in(text, shared.options.sheet):
+        try:
+            yield read(table)
+            found = True
+        except OtherContentError as error:
+            shared.notes.forget(table.name)
+            others += [error] * bool(table.head)
+    if not found:
+        raise others[0] if others else OtherContentError(f"{text.document.name}: it is empty.")
+    for other in others:
+        shared.notes.passed_over(str(other))
+
+
+def _read_table(table: "Table", intake: Intake) -> None:
+    from routecast.feeds.formats import pems, portal
+    from routecast.feeds.tables.header import find_header
+    from routecast.feeds.tables.layout import READING_NAMES, find_layout
+    from routecast.feeds.tables.readings import read_table
+
+    intake.interval_from = lambda step: step
+    layout = pems.without_header(table, intake)
+    if layout is None:
+        header = find_header(table, READING_NAMES, intake.options.columns)
+        for recognise in (pems.with_header, portal.with_header):
+            layout = layout or recognise(header, intake)
+        layout = layout or find_layout(header, intake)
+    read_table(layout, intake)
+
+
+def _xml(text: Text) -> tuple[XmlFormat, Opening] | None:
+    if is_binary(text.document.head()) or not text.head().startswith(b"<"):
+        return None
+    name = text.document.name
+    if text.head()[:14].lower().startswith((b"<!doctype html", b"<html")):
+        raise OtherContentError(f"{name}: a web page, not a feed. Is it a login or error page?")
+    start = opening(text)
+    for known in XML_FORMATS:
+        if known.marks & start.names:
+            return known, start
+    raise OtherContentError(
+        f"{name}: XML that starts with {quoted(local(start.root))}, but not DATEX II measured "
+        "data, IRIS samples or a Gateway detector report."
+    )

@@ -1,0 +1,57 @@
+"""The one shape that every format is brought into."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from routecast.errors import InputError
+from routecast.feeds.limits import MAX_DETECTOR_IDS
+
+WHOLE_STATION = -1  # as a lane
+ROW = np.dtype(
+    [
+        ("start", "f8"),  # epoch seconds
+        ("speed", "f8"),  # mph; NaN stands for unknown, here and below
+        ("interval", "f8"),
+        ("volume", "f8"),
+        ("occupancy", "f8"),
+        ("position", "i8"),
+        ("detector", "i4"),  # a number from `Names`
+        ("lane", "i4"),
+        ("source", "i8"),
+    ]
+)
+Rows = NDArray[np.void]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+class Names(dict[str, int]):
+    """Numbers each detector id and lane name, in order of first appearance."""
+
+    def __missing__(self, name: str) -> int:
+        if len(self) >= MAX_DETECTOR_IDS:
+            raise InputError(
+                f"The input has more than the limit of {MAX_DETECTOR_IDS:,} detector ids. "
+                "If the wrong column was taken for them, pass --column detector=NAME."
+            )
+        self[name] = len(self)
+        return len(self) - 1
+
+
+def blank_rows(count: int) -> Rows:
+    rows = np.zeros(count, ROW)
+    for name in ("speed", "interval", "volume", "occupancy"):
+        rows[name] = np.nan
+    rows["lane"] = WHOLE_STATION
+    return rows
+
+
+def joined(parts: list[Rows]) -> Rows:
+    # As bytes: NumPy would copy field by field.
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(ROW)
+
+
+def series_of(rows: Rows) -> Integers:
+    """One number for each lane of each detector."""
+    return (rows["detector"].astype(np.int64) << 32) + rows["lane"] + 1

@@ -1,0 +1,66 @@
+"""Lanes to stations: the publisher's own speed, else the flow-weighted mean of valid lanes."""
+
+import numpy as np
+
+from routecast.feeds.rows import WHOLE_STATION, Flags, Floats, Rows, joined
+
+_VALUES = ("speed", "volume", "occupancy", "interval")
+
+
+def stations(rows: Rows) -> tuple[Rows, int, Rows]:
+    """One stretch of time, sorted; how many rows were exact repeats; and lanes in conflict.
+
+    Differing rows for a whole station all pass, since the engine settles those.
+    """
+    rows = _sorted(rows, "lane")
+    same = _like_previous(rows, "start", "detector", "lane")
+    repeats, conflicts = 0, rows[:0]
+    if same.any():
+        rows = _sorted(rows, "lane", *_VALUES)
+        repeat = _like_previous(rows, "start", "detector", "lane", *_VALUES)
+        # `same` still fits, since this sort only moved rows within their groups.
+        conflict = same & ~repeat & (rows["lane"] != WHOLE_STATION)
+        repeats, conflicts = int(repeat.sum()), rows[conflict]
+        rows = rows[~(repeat | conflict)]
+    is_lane = rows["lane"] != WHOLE_STATION
+    if not is_lane.any():
+        return rows, repeats, conflicts
+    rows = joined([rows[~is_lane], _combined(rows[is_lane])])
+    no_speed = np.isnan(rows["speed"])
+    rows = rows.take(np.lexsort((rows["lane"], no_speed, rows["detector"], rows["start"])))
+    # Beside lanes, a station's own row stands if it has a speed or the lanes have none.
+    after_own = _like_previous(rows, "start", "detector")
+    beaten = after_own & ((rows["lane"] != WHOLE_STATION) | (np.roll(rows["lane"], 1) >= 0))
+    return rows[~beaten], repeats, conflicts
+
+
+def _combined(lanes: Rows) -> Rows:
+    first = np.flatnonzero(~_like_previous(lanes, "start", "detector"))
+
+    def total(values: Floats | Flags) -> Floats:
+        return np.add.reduceat(np.nan_to_num(values.astype(float)), first)
+
+    speed, volume, occupancy = lanes["speed"], lanes["volume"], lanes["occupancy"]
+    valid = ~np.isnan(speed) & (volume != 0)
+    by_flow = total(valid & np.isnan(volume)) == 0
+    combined = lanes[first]
+    with np.errstate(invalid="ignore"):
+        weighted = total(speed * volume) / total(volume * valid)
+        plain = total(speed * valid) / total(valid)
+        combined["speed"] = np.where(by_flow, weighted, plain).round(9)
+        combined["occupancy"] = (total(occupancy) / total(~np.isnan(occupancy))).round(9)
+    combined["volume"] = np.where(total(~np.isnan(volume)) > 0, total(volume), np.nan)
+    return combined
+
+
+def _sorted(rows: Rows, *then: str) -> Rows:
+    return rows.take(np.lexsort([rows[name] for name in reversed(("start", "detector", *then))]))
+
+
+def _like_previous(rows: Rows, *names: str) -> Flags:
+    like = np.ones(len(rows), bool)
+    like[:1] = False
+    for name in names:
+        now, before = rows[name][1:], rows[name][:-1]
+        like[1:] &= (now == before) | ((now != now) & (before != before))
+    return like

@@ -1,0 +1,42 @@
+"""A file's usual step: the commonest time from one reading of a detector to its next."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from routecast.feeds.rows import Rows, series_of
+from routecast.readings import MAX_INTERVAL_SECONDS
+
+_ROUND_STEPS = (10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600)
+_BETWEEN_FILES = -1
+
+
+def usual_steps(stretches: Iterable[Rows], sources: int) -> list[float | None]:
+    """By source. One that holds a single instant gets the step between files."""
+    seen: dict[int, Counter[int]] = defaultdict(Counter)
+    for rows in stretches:
+        series = series_of(rows)
+        order = np.lexsort((rows["start"], series))
+        source, step = rows["source"][order], np.diff(rows["start"][order]).round().astype(np.int64)
+        owner = np.where(np.diff(source) == 0, source[1:], _BETWEEN_FILES)
+        valid = (np.diff(series[order]) == 0) & (step > 0) & (step <= MAX_INTERVAL_SECONDS)
+        keys, counts = np.unique((owner[valid] << 32) + step[valid], return_counts=True)
+        for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
+            seen[key >> 32][key & 0xFFFFFFFF] += count
+    return [_usual(seen[source] or seen[_BETWEEN_FILES]) for source in range(sources)]
+
+
+def _usual(steps: Counter[int]) -> float | None:
+    """Stamps that wander around a round step have that step.
+
+    >>> _usual(Counter({301: 5, 299: 4, 600: 1})), _usual(Counter({29: 9}))
+    (300.0, 29.0)
+    """
+    if not steps:
+        return None
+    commonest = min(steps, key=lambda step: (-steps[step], step))
+    nearest = min(_ROUND_STEPS, key=lambda step: abs(step - commonest))
+    around = [step for step in steps if abs(step - nearest) <= max(2, 0.1 * nearest)]
+    wanders = commonest in around and min(around) <= nearest <= max(around)
+    return float(nearest if wanders else commonest)

@@ -1,0 +1,97 @@
+"""Columns of text to numbers and names. Python sees each distinct cell once."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from routecast.feeds.problems import AmbiguousError, quoted
+from routecast.feeds.rows import Flags, Floats, Integers
+from routecast.feeds.tables.grid import trimmed
+
+Mark = Literal["point", "comma"]
+# What "1,234" is where the table gives no sign: never a thousand, always one, or in doubt.
+Size = Literal["small", "count", "any"]
+
+_NOTHING = {"", "-", "--", ".", "?", "\u2013", "\u2014", "\\n"} | set(
+    "na n/a #n/a n.a. nan <na> null none nil missing unknown".split()  # noqa: SIM905
+)
+_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
+
+
+class Distinct(NamedTuple):
+    texts: list[str]  # trimmed
+    which: Integers  # for each cell
+
+
+class Numbers(NamedTuple):
+    values: Floats  # NaN where there is none
+    unreadable: Flags
+
+
+def distinct(column: pl.Series) -> Distinct:
+    column = column.fill_null("")
+    texts = column.unique(maintain_order=True)
+    which = column.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.int64)
+    return Distinct(list(map(trimmed, texts.to_list())), which)
+
+
+def decimal_mark(cells: Iterable[str]) -> Mark | None:
+    """By the numbers that can be read one way only.
+
+    >>> decimal_mark(["1,234", "63,7"]), decimal_mark(["1,234", "12"])
+    ('comma', None)
+    """
+    sure = [cell for cell in cells if _PLAIN.fullmatch(cell) and not _GROUPED.fullmatch(cell)]
+    points, commas = (sum(mark in cell for cell in sure) for mark in ".,")
+    return "comma" if commas > points else "point" if points else None
+
+
+def numbers(column: pl.Series, mark: Mark | None, size: Size, place: str) -> Numbers:
+    """`place` names the column, should a number be ambiguous."""
+    values = column.cast(pl.Float64, strict=False).to_numpy(writable=True)
+    unreadable = np.zeros(len(values), bool)
+    by_hand = np.isnan(values) | (mark == "comma" and size != "small")
+    if by_hand.sum() > column.null_count():
+        texts, which = distinct(column.filter(by_hand))
+        found = [number(text, mark, size, place) for text in texts]
+        values[by_hand] = np.array(found, float)[which]
+        unreadable[by_hand] = np.array([value is None for value in found])[which]
+    return Numbers(values, unreadable)
+
+
+def number(
+    text: str, mark: Mark | None = None, size: Size = "small", place: str = ""
+) -> float | None:
+    """NaN for a cell that says "no value"; None for one that is not a number.
+
+    >>> number("1.234", "comma", "count"), number("63,700"), number("1 234,5"), number("12 %")
+    (1234.0, 63.7, 1234.5, 0.12)
+    """
+    text = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-")
+    if text in _NOTHING:
+        return math.nan
+    if text in _TRUTHS and size == "any":
+        return _TRUTHS[text]
+    divisor, text = (100, text[:-1].rstrip()) if text.endswith("%") else (1, text)
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and (not _PLAIN.fullmatch(text) or _is_thousands(text, mark, size, place)):
+        text = text.replace(grouped[1], "")
+    return float(text.replace(",", ".")) / divisor if _PLAIN.fullmatch(text) else None
+
+
+def _is_thousands(text: str, mark: Mark | None, size: Size, place: str) -> bool:
+    if size == "small":
+        return False
+    if mark is None and size == "any" and "," in text:
+        raise AmbiguousError(
+            f"{place}: the comma in {quoted(text)} could mark decimals or thousands. "
+            "Pass --decimal comma or --decimal point."
+        )
+    return ("." if mark == "comma" else ",") in text

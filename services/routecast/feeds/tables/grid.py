@@ -1,0 +1,97 @@
+"""A table before anything is known of its meaning."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from routecast.errors import InputError
+from routecast.feeds.limits import MAX_COLUMNS
+from routecast.feeds.rows import Integers
+
+HEAD_ROWS = 300
+CHUNK_CELLS = 150_000
+PADDING = ' \t\n\r"\u00a0\u200b\ufeff\u3000'
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class Fault(NamedTuple):
+    """A row that could not be split into cells."""
+
+    number: int
+    detail: str
+    text: str
+
+
+@dataclass(slots=True)
+class Chunk:
+    cells: pl.DataFrame  # text or null, in as many columns as were asked for
+    numbers: Integers  # of the rows, as an editor or a spreadsheet shows them
+    widths: Integers | None = None  # how many cells each row had, if any had too few
+    faults: list[Fault] = field(default_factory=list)
+
+    def column(self, *indexes: int | None) -> pl.Series:
+        """These columns end to end. None stands for an empty one."""
+        empty = pl.Series(dtype=pl.String).extend_constant(None, len(self.numbers))
+        return pl.concat(empty if at is None else self.cells.to_series(at) for at in indexes)
+
+    def row(self, at: int) -> list[str]:
+        return [trimmed(cell or "") for cell in self.cells.row(at)]
+
+    def text(self, at: int) -> str:
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow(self.row(at))
+        return line.getvalue()
+
+
+@dataclass(slots=True)
+class Table:
+    name: str
+    head: list[Line]  # the first rows that are not empty
+    chunks: Callable[[int, int], Iterator[Chunk]]  # the rows after this one, to this width
+
+    def __post_init__(self) -> None:
+        check_width(self.name, max((len(line.cells) for line in self.head), default=0))
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(f"{name}: has more than the limit of {MAX_COLUMNS:,} columns.")
+
+
+def trimmed(cell: str) -> str:
+    """Without padding, or the marks that keep a spreadsheet from taking text for a number.
+
+    >>> trimmed(' ="0042"'), trimmed("'0042")
+    ('0042', '0042')
+    """
+    cell = cell.strip()
+    return (cell[1:] if cell.startswith('="') else cell.strip("'")).strip(PADDING)
+
+
+def filled_lines(rows: Iterator[tuple[int, Sequence[str | None]]]) -> list[Line]:
+    """A table's `head`."""
+    head, cells_seen = [], 0
+    for number, row in rows:
+        cells = [trimmed(cell or "") for cell in row]
+        if any(cells):
+            head.append(Line(number, cells))
+            cells_seen += len(cells)
+        if len(head) >= HEAD_ROWS or (cells_seen > CHUNK_CELLS and len(head) > 20):
+            break
+    return head
+
+
+def chunk_of(rows: Sequence[Sequence[str | None]], numbers: Sequence[int], width: int) -> Chunk:
+    """The rows must all have this width."""
+    columns = zip(*rows, strict=True) if rows else [()] * width
+    cells = {str(at): pl.Series(column, dtype=pl.String) for at, column in enumerate(columns)}
+    return Chunk(pl.DataFrame(cells), np.array(numbers, np.int64))

@@ -1,0 +1,123 @@
+"""Finds a table's header below any title, and its columns by their usual names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from routecast.feeds.problems import AmbiguousError, OtherContentError, listed, quoted
+from routecast.feeds.stamps import is_stamp
+from routecast.feeds.tables.grid import Line, Table
+from routecast.feeds.units import SPEED_UNIT, squeeze
+
+Vocabulary = Mapping[str, Sequence[str]]  # by role: patterns over squeezed names, best first
+_TITLE_ROWS = 60
+_UNIT = re.compile(
+    f"{SPEED_UNIT}|pct|percent|vph|veh(icles)?(per)?(h|hr|hour)|utc|km|mi|miles|m|ft|s"
+)
+_squeezed = lru_cache(4096)(squeeze)
+
+DETECTOR_NAMES = (
+    "detectorid",
+    "(detector|det|sensor|loop|device|vds|vd|detektor|capteur)(id|no|nr|num|number|code)?",
+    "(detector|sensor|device)name",
+)
+STATION_NAMES = ("(station|stn|site|measurementsite|zone)(id|no|nr|num|number|code)?",)
+OTHER_ID_NAMES = ("(segment|link|location|tmc)(id|code)", "segment|link|tmc|id|stationname")
+
+
+@dataclass(slots=True)
+class Header:
+    table: Table
+    names: list[str]
+    number: int  # of its last row
+    title: str = ""  # all that stands above it
+    vocabulary: Vocabulary = field(default_factory=dict)
+    chosen: Mapping[str, str] = field(default_factory=dict)  # the user's --column
+
+    @property
+    def sample(self) -> list[Line]:
+        return [line for line in self.table.head if line.number > self.number]
+
+    def cells(self, column: int) -> list[str]:
+        """Those of the first rows that are not empty."""
+        return [c for line in self.sample for c in line.cells[column : column + 1] if c]
+
+    def find(self, role: str) -> int | None:
+        """The column of the user's choice, or else of the best usual name."""
+        chosen = self.chosen
+        if role in chosen:
+            if (found := self.named(chosen[role])) is None:
+                raise self.error(f"no column {quoted(chosen[role])} for --column {role}")
+            return found
+        taken = set(map(_squeezed, chosen.values()))
+        for pattern in self.vocabulary.get(role, ()):
+            matches = [at for at in self.matching(pattern) if squeeze(self.names[at]) not in taken]
+            filled = [at for at in matches if self.cells(at)] or matches
+            if len({tuple(self.cells(at)) for at in filled}) > 1:
+                names = listed([self.names[at] for at in filled])
+                raise AmbiguousError(
+                    f"{self.table.name}: {names} could each be the {role}. "
+                    f"Pass --column {role}=NAME, after renaming any that are alike."
+                )
+            if filled:
+                return filled[0]
+        return None
+
+    def named(self, name: str) -> int | None:
+        if name in self.names:
+            return self.names.index(name)
+        return next(iter(self.matching(re.escape(squeeze(name)))), None)
+
+    def matching(self, pattern: str) -> list[int]:
+        fits = re.compile(pattern).fullmatch
+        return [at for at, name in enumerate(self.names) if fits(_squeezed(name))]
+
+    def error(self, problem: str, advice: str = "") -> OtherContentError:
+        place = f"{self.table.name}, row {self.number}" if self.number else self.table.name
+        columns = listed([name for name in self.names if name])
+        return OtherContentError(f"{place}: {problem} among {columns}. {advice}".strip())
+
+
+def find_header(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> Header:
+    """The row that names the most roles, among those about as wide as the table."""
+    if not table.head:
+        raise OtherContentError(f"{table.name}: the table is empty.")
+    lines = table.head[:1] if table.head[0].number == 0 else table.head[:_TITLE_ROWS]
+    patterns = [re.compile("|".join(ways)) for ways in vocabulary.values()]
+    patterns += (re.compile(re.escape(squeeze(name))) for name in chosen.values())
+    widths = sorted(_filled(line) for line in table.head)
+    usual = widths[len(widths) // 2]
+
+    def merit(line: Line) -> tuple[int, bool, int]:
+        names = {_squeezed(cell) for cell in line.cells if not cell[:1].isdigit()}
+        roles = sum(any(map(pattern.fullmatch, names)) for pattern in patterns)
+        if roles < 2 and _filled(line) < usual - 1:
+            return -1, False, 0
+        return roles, roles > 0 and not any(map(is_stamp, line.cells[:3])), roles and _filled(line)
+
+    best = max(lines, key=merit)
+    at = table.head.index(best)
+    title = " ".join(cell for line in table.head[:at] for cell in line.cells)
+    header = Header(table, list(best.cells), best.number, title, vocabulary, chosen)
+    below = table.head[at + 1 : at + 2]
+    if best.number and below and _is_units_row(below[0], best):
+        for column, unit in enumerate(below[0].cells[: len(header.names)]):
+            if squeeze(unit) and _UNIT.fullmatch(squeeze(unit)):
+                header.names[column] += f" ({unit.strip('()[]')})"
+        header.number = below[0].number
+    return header
+
+
+def _is_units_row(line: Line, header: Line) -> bool:
+    """No digits, and either a unit or nothing but dashes and brackets."""
+    words = [cell for cell in line.cells if squeeze(cell)]
+    if any(cell[0].isdigit() or cell[-1].isdigit() for cell in words) or line.cells == header.cells:
+        return False
+    return any(_UNIT.fullmatch(squeeze(cell)) for cell in words) or all(
+        cell[0] in "([" for cell in words
+    )
+
+
+def _filled(line: Line) -> int:
+    return sum(map(bool, line.cells))
