@@ -16,7 +16,7 @@ demo: install
 install: .venv/installed
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -1,0 +1,123 @@
+"""The faults. Each returns once it has put back what it took away."""
+
+import os
+import signal
+import time
+
+from confluent_kafka import KafkaException
+
+from routecast.kafka.clients import connect
+from tests.chaos.load import TIMEOUT_SECONDS
+from tests.pipeline.rig import wait_for
+
+SESSION_SECONDS = 4
+KINDS = (
+    "kill_forecaster",
+    "repeat_records",
+    "scale_out_and_back",
+    "kill_recorder",
+    "corrupt_records",
+    "freeze_worker",
+    "restart_broker",
+    "delay_records",
+    "stop_postgres",
+)
+
+
+class Faults:
+    def __init__(self, rig, broker, postgres, load, chance, outage_seconds):
+        self._rig, self._broker, self._postgres = rig, broker, postgres
+        self._load, self._chance, self._outage_seconds = load, chance, outage_seconds
+        self._admin = connect(rig.cluster.settings)
+        self._started = self._delays = 0
+        self.workers = []
+        self.recorder = self._start("recorder", database_url=postgres.url)
+        self._add_worker()
+        self._await_members(1)
+
+    def check(self):
+        for service in (*self.workers, self.recorder):
+            assert service.running, f"{service.name} ended by itself: see {service.log}"
+
+    def stop(self):
+        for service in (*self.workers, self.recorder):
+            service.stop()
+
+    def kill_forecaster(self):
+        self._restart(self.workers[0], signal.SIGKILL)
+        time.sleep(self._chance.uniform(0, 8))  # so the next fault may meet it still recovering
+
+    def kill_recorder(self):
+        self._restart(self.recorder, signal.SIGKILL)
+
+    def freeze_worker(self):
+        """Another takes over its partitions, and then it wakes with work half done."""
+        frozen = self.workers[0]
+        self._add_worker()
+        self._await_members(2)
+        time.sleep(self._chance.uniform(0.5, 2))
+        os.kill(frozen.pid, signal.SIGSTOP)
+        self._await_members(1)
+        time.sleep(self._chance.uniform(1, 4))
+        os.kill(frozen.pid, signal.SIGCONT)
+        self._await_members(2)
+        self._remove_worker()
+
+    def scale_out_and_back(self):
+        self._add_worker()
+        self._add_worker()
+        self._await_members(3)
+        for _ in range(2):
+            time.sleep(self._chance.uniform(0.5, 3))
+            self._remove_worker()
+
+    def restart_broker(self):
+        self._restart(self._broker.child, self._chance.choice([signal.SIGTERM, signal.SIGKILL]))
+        self._broker.wait_until_ready()
+
+    def stop_postgres(self):
+        self._postgres.child.stop()
+        time.sleep(self._outage_seconds)
+        self._postgres.child.start()
+        self._postgres.wait_until_ready()
+
+    def repeat_records(self):
+        self._load.repeat()
+
+    def corrupt_records(self):
+        self._load.corrupt()
+
+    def delay_records(self):
+        self._await_members(1)
+        self._delays += 1
+        self._load.delay(TIMEOUT_SECONDS + 5 if self._delays % 2 else 2)
+
+    def _restart(self, child, how):
+        os.kill(child.pid, how)
+        child.stop()
+        child.start()
+
+    def _start(self, name, **settings):
+        self._started += 1
+        settings |= {"session_timeout_seconds": SESSION_SECONDS, "checkpoint_seconds": 3}
+        return self._rig.service(name, log=f"{name}-{self._started}", **settings)
+
+    def _add_worker(self):
+        self.workers.append(self._start("forecaster"))
+
+    def _remove_worker(self):
+        worker = self.workers.pop(self._chance.randrange(len(self.workers)))
+        assert worker.stop() == 0, f"a worker did not stop cleanly: see {worker.log}"
+
+    def _await_members(self, count):
+        name = self._rig.cluster.settings.group("forecaster")
+
+        def settled():
+            self.check()
+            try:
+                group = self._admin.describe_consumer_groups([name])[name].result()
+            except KafkaException:
+                return False
+            return group.state.name == "STABLE" and len(group.members) == count
+
+        wait_for(settled, seconds=180)

@@ -1,0 +1,60 @@
+"""Runs the services under load and faults, on servers of its own, and then verifies."""
+
+import random
+import time
+from contextlib import ExitStack, closing
+
+from confluent_kafka import TopicPartition
+
+from routecast.config import parse_config
+from routecast.kafka.clients import reader
+from routecast.kafka.topics import span
+from routecast.local.postgres import LocalPostgres
+from tests.chaos.faults import KINDS, Faults
+from tests.chaos.load import TIMEOUT_SECONDS, Load, corridors
+from tests.chaos.verifier import verify
+from tests.pipeline.rig import Rig, wait_for
+
+
+def run(folder, broker, count, seed, outage_seconds):
+    """Returns the verifier's problems and counts."""
+    chance = random.Random(seed)
+    kind, text, sources = corridors()
+    with ExitStack() as exits:
+        postgres = LocalPostgres(folder)
+        exits.enter_context(postgres.child)
+        postgres.wait_until_ready()
+        rig = Rig(broker.address, folder, text)
+        # A month of periods is to outlast the faults, which take some 20 s each.
+        load = Load(rig, sources, min(20, 8000 / (25 * count)), seed)
+        faults = Faults(rig, broker, postgres, load, chance, outage_seconds)
+        exits.callback(faults.stop)
+        load.start()
+        print(f"Streaming {kind} corridors, seed {seed}; logs are in {folder}", flush=True)
+        order = [name for _ in range(count) for name in chance.sample(KINDS, len(KINDS))][:count]
+        for number, name in enumerate(order, start=1):
+            time.sleep(chance.uniform(0.5, 3))
+            print(f"{time.strftime('%X')} fault {number}: {name}, {load.sent:,} sent", flush=True)
+            assert load.is_alive(), "the load ran out before the faults did"
+            getattr(faults, name)()
+            faults.check()
+        load.finish()
+        _await_commits(rig, faults, "forecaster", rig.topics.readings)
+        time.sleep(TIMEOUT_SECONDS + 3)  # a last period may lack a detector
+        _await_commits(rig, faults, "forecaster", [rig.topics.corridors])
+        _await_commits(rig, faults, "recorder", rig.topics.recorded)
+        problems, counts = verify(rig, parse_config(text), postgres.url)
+        return problems, {"faults": count, "records": load.sent, **counts}
+
+
+def _await_commits(rig, faults, service, topics):
+    settings = rig.cluster.settings
+    with closing(reader(settings, settings.group(service))) as group:
+        ends = {p: span(group, p)[1] for p in rig.cluster.partitions(*topics)}
+
+        def done():
+            faults.check()
+            found = group.committed([TopicPartition(*p) for p in ends], timeout=30)
+            return all(max(0, at.offset) >= ends[at.topic, at.partition] for at in found)
+
+        wait_for(done, seconds=300)
