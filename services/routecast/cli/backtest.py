@@ -16,7 +16,6 @@ from routecast.cli.rejects import RejectSummary
 from routecast.config import load_config
 from routecast.errors import ConfigError, InputError
 from routecast.feeds.options import FeedOptions
-from routecast.messages import ForecasterName
 
 if TYPE_CHECKING:
     from routecast.evaluation.backtest import RouteResult
@@ -48,24 +47,22 @@ def command(
     ] = None,
 ) -> None:
     """Score the forecasters and their rivals on past readings."""
-    from routecast.evaluation import backtest, walk
+    from routecast.evaluation import backtest, runner, walk
 
     whole = load_config(config)
     chosen = walk.select(whole, corridor, route)
     if report:
         _check_writable(report, [*files, config, *(covariates or [])])
-    forecasters: list[ForecasterName] = ["adaptive", "gamma"]
-    if particle or any(each.model.forecaster == "particle" for each in chosen.corridors):
-        forecasters.append("particle")
-    values, rejected = covariates_from(covariates, feed, whole), RejectSummary()
-    batches = walk.only_for(chosen, whole, read_with_progress(files, feed, whole))
-
-    results, skipped = [], {}
-    for record in walk.walk(chosen, batches, forecasters, values, rejected.add):
-        try:
-            results.append(backtest.backtest(record, score_from.date() if score_from else None))
-        except InputError as error:
-            skipped[record.route.id] = str(error)
+    rejected = RejectSummary()
+    results, skipped = runner.backtest_routes(
+        whole,
+        chosen,
+        lambda: read_with_progress(files, feed, whole),
+        covariates=covariates_from(covariates, feed, whole),
+        particle=particle,
+        score_from=score_from.date() if score_from else None,
+        on_reject=rejected.add,
+    )
     rejected.show()
     causes = [f'Route "{name}" cannot be scored: {cause}' for name, cause in skipped.items()]
     if not results:

@@ -12,6 +12,7 @@ from routecast.errors import InputError
 from routecast.evaluation import naive, static
 from routecast.evaluation.cases import MIN_FITTED_PAIRS, Cases, Split, cases_at, split_days, subsets
 from routecast.evaluation.dynamic import dynamic_rivals
+from routecast.evaluation.gaps import missing_most
 from routecast.evaluation.predictions import (
     Predictions,
     from_distribution,
@@ -21,6 +22,8 @@ from routecast.evaluation.predictions import (
 from routecast.evaluation.scores import Score, score
 from routecast.evaluation.walk import RouteRecord
 from routecast.model.arrays import Floats
+
+NOTED_SHARE = 0.01  # of the periods unscored
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,13 +39,16 @@ class RouteResult:
     record: RouteRecord
     split: Split
     horizons: list[HorizonResult]
+    dropped_detectors: tuple[str, ...]  # dead, and taken off the route before the walk
     notes: list[str]  # what a reader should know before trusting the scores
 
 
-def backtest(record: RouteRecord, score_from: date | None = None) -> RouteResult:
+def backtest(
+    record: RouteRecord, score_from: date | None = None, dropped: tuple[str, ...] = ()
+) -> RouteResult:
     """Raises InputError, with a cause that does not name the route, if it has too little data."""
     split, corridor = split_days(record, score_from), record.corridor
-    horizons, notes = [], []
+    horizons = []
     for cases, methods in predict(record, split):
         index = record.start[cases.target] // corridor.period_seconds
         masks, yardstick = subsets(record, split, cases), methods["persistence"]
@@ -62,15 +68,31 @@ def backtest(record: RouteRecord, score_from: date | None = None) -> RouteResult
             f"{MIN_FITTED_PAIRS} pairs to fit on and one to score. Add data, or check that "
             f"period_minutes ({corridor.period_minutes:g}) is no shorter than the readings' step."
         )
-    for ahead in sorted({*corridor.horizon_periods} - {h.cases.ahead for h in horizons}):
-        minutes = plain_minutes(ahead * corridor.period_seconds)
-        notes.append(f"Too few measured periods lie {minutes:g} min apart to score that horizon.")
+    return RouteResult(
+        record, split, horizons, dropped, [*_notes(record, split, horizons, dropped)]
+    )
+
+
+def _notes(
+    record: RouteRecord, split: Split, horizons: list[HorizonResult], dropped: tuple[str, ...]
+) -> Iterator[str]:
+    if dropped:
+        yield (
+            "The route was hardly ever fully measured, so it is scored without "
+            f"{', '.join(dropped)}. Their miles went to the detectors next to them."
+        )
+    first = int(split.scored[0])
+    if (share := np.isnan(record.minutes[first:]).mean()) >= NOTED_SHARE:
+        yield (
+            f"{share:.0%} of the periods from {split.scored_days[0]} on lack a detector, and are "
+            f"not scored. {missing_most(record, first)}"
+        )
+    for ahead in sorted({*record.corridor.horizon_periods} - {h.cases.ahead for h in horizons}):
+        minutes = plain_minutes(ahead * record.corridor.period_seconds)
+        yield f"Too few measured periods lie {minutes:g} min apart to score that horizon."
     for name, published in record.published.items():
         if share := published.warming_up[horizons[0].cases.origin].mean():
-            notes.append(
-                f"The {name} forecaster was still warming up in {share:.1%} of the scored periods."
-            )
-    return RouteResult(record, split, horizons, notes)
+            yield f"The {name} forecaster was warming up in {share:.1%} of the scored periods."
 
 
 def predict(record: RouteRecord, split: Split) -> Iterator[tuple[Cases, dict[str, Predictions]]]:
@@ -108,6 +130,7 @@ def as_json(results: Sequence[RouteResult], skipped: dict[str, str]) -> dict[str
                 "fitted_days": [day.isoformat() for day in result.split.fitted_days],
                 "scored_days": [day.isoformat() for day in result.split.scored_days],
                 "free_flow_minutes": result.split.free_flow_minutes,
+                "dropped_detectors": result.dropped_detectors,
                 "notes": result.notes,
                 "scores": [
                     {"method": method, "horizon_minutes": horizon.minutes, "subset": subset}

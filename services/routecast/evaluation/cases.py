@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from routecast.errors import InputError
+from routecast.evaluation.gaps import missing_most
 from routecast.evaluation.walk import RouteRecord
 from routecast.model.arrays import Flags, Floats, Integers
 
@@ -105,12 +106,10 @@ def _pairs(record: RouteRecord, targets: Integers, ahead: int) -> tuple[Integers
 def _why_never_whole(record: RouteRecord) -> str:
     if not record.start.size:
         return f'no usable reading is from a detector of corridor "{record.corridor.id}".'
-    missing = np.isnan(record.segment_minutes).mean(axis=0)
-    worst = [j for j in np.argsort(-missing, kind="stable")[:3] if missing[j]]
-    named = ", ".join(f'"{record.detector_ids[j]}" in {missing[j]:.0%}' for j in worst)
     return (
         "no period has a speed from every detector, so there is no travel time to score against. "
-        f"Missing most: {named} of the periods. Take dead detectors out of the corridor file."
+        f"{missing_most(record)} Take dead detectors out of the corridor file, or raise "
+        "period_minutes."
     )
 
 

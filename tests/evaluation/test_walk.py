@@ -1,0 +1,86 @@
+"""What is scored is what was published, from the past alone."""
+
+import json
+import runpy
+from datetime import date
+
+import numpy as np
+import pytest
+
+from routecast.evaluation.backtest import predict
+from routecast.evaluation.cases import cases_at, split_days
+from routecast.evaluation.predictions import from_engine
+from routecast.model.environment import Environment
+from routecast.model.filter import GammaFilter
+from routecast.readings import Covariate
+from tests.evaluation.samples import DAY, END, command, readings, record_of, scores_of
+from tests.real_data import real
+
+THURSDAY = date(2025, 5, 8)
+CUT = END - 2 * DAY + 15 * 3600  # in Thursday's queue
+FORECASTERS = ("adaptive", "gamma", "particle")
+FEW_PARTICLES = "[corridors.model]\nparticles = 50"
+
+
+def said_by_the_cut(rows):
+    """By horizon and method, the quantiles and on-time probability for each origin before CUT."""
+    record, said = record_of(rows, FEW_PARTICLES, FORECASTERS), {}
+    for cases, methods in predict(record, split_days(record, THURSDAY)):
+        early = record.start[cases.origin] < CUT
+        for name, each in methods.items():
+            numbers = np.column_stack([each.quantile_minutes, each.on_time_probability])
+            said[cases.ahead, name] = numbers[early].tolist()
+    return said
+
+
+@pytest.fixture(scope="module")
+def uncut():
+    return said_by_the_cut(readings())
+
+
+def test_cutting_off_the_future_changes_no_earlier_forecast(uncut):
+    cut = said_by_the_cut([row for row in readings() if row.start < CUT])
+    assert len(cut) == 3 * 11
+    for (ahead, method), forecasts in cut.items():
+        assert len(forecasts) == 60  # the targets from midnight to 15:00
+        assert forecasts == uncut[ahead, method][:60], method
+
+
+def test_another_future_changes_no_forecast_made_before_it(uncut):
+    rows = readings()
+    for row in rows:
+        if row.start >= CUT:
+            row.speed_mph *= 0.5
+    assert said_by_the_cut(rows) == uncut
+
+
+@pytest.mark.parametrize("ahead", [1, 2, 4])
+def test_the_papers_density_is_recovered_at_every_horizon_under_a_covariate(ahead):
+    rates = [1.2, 0.7, 0.9, 1.2]
+    more = (
+        f"[corridors.model]\nalpha = 3.0\ngamma = 0.4\nrates = {rates}\nprior_shape = 9.0\n"
+        'prior_rate = 4.0\n[[corridors.covariates]]\nname = "rain"\nbeta = -0.3\nhold_minutes = 9e3'
+    )
+    record = record_of(readings(), more, ["gamma"], [Covariate("road", "rain", END - 5 * DAY, 1)])
+    cases = cases_at(record, split_days(record, None), ahead)
+    model = GammaFilter(3.0, 0.4, rates, Environment(9, 4), beta=[-0.3])
+    for minutes in record.segment_minutes[: cases.origin[50] + 1]:
+        model = model.update(minutes, [1])
+    route, said = model.predict([1], ahead).route(), from_engine(record, "gamma", cases)
+    assert said.log_density[50] == pytest.approx(route.logpdf(cases.actual_minutes[50]))
+    assert said.pit[50] == pytest.approx(route.cdf(cases.actual_minutes[50]))
+
+
+def test_the_backtest_agrees_with_an_outside_scorer_of_the_published_messages(tmp_path):
+    folder = real("corridors", "costa-mesa-i405")
+    inputs = (folder / "readings.csv.gz", "--config", folder / "corridor.toml")
+    (tmp_path / "out.jsonl").write_text(command("forecast", *inputs).stdout)
+    outside = runpy.run_path(real("..", "score.py"))["score"](folder, tmp_path / "out.jsonl")
+    (route,) = json.loads(command("backtest", *inputs, "--json").stdout)["routes"]
+    ours, congested = scores_of(route, "adaptive"), scores_of(route, "adaptive", "congested")
+    assert list(ours) == list(outside) == [5, 15, 30, 60]
+    for minutes, theirs in outside.items():
+        for name in ("periods", "crps_minutes", "crps_ratio"):
+            assert ours[minutes][name] == pytest.approx(getattr(theirs, name), rel=1e-9)
+        assert ours[minutes]["coverage_90"] == theirs.coverage
+        assert congested[minutes]["coverage_90"] == theirs.congested_coverage
