@@ -70,8 +70,8 @@ def parse_time(name: str, value: str, zone: ZoneInfo) -> datetime:
 
 def parse_range(first: str | None, last: str | None, zone: ZoneInfo) -> tuple[datetime, datetime]:
     """Two times, or local days with both ends included. None leaves an end open."""
-    after = datetime(1900, 1, 1, tzinfo=UTC) if first is None else _edge("from", first, zone, 0)
-    until = datetime(9000, 1, 1, tzinfo=UTC) if last is None else _edge("to", last, zone, 1)
+    after = _edge("from", str(date.min) if first is None else first, zone, 0)
+    until = _edge("to", str(date.max) if last is None else last, zone, 1)
     if after >= until:
         raise InputError(f"The range is empty: from ({first}) must come before to ({last}).")
     return after, until
@@ -79,7 +79,8 @@ def parse_range(first: str | None, last: str | None, zone: ZoneInfo) -> tuple[da
 
 def _edge(name: str, value: str, zone: ZoneInfo, days_on: int) -> datetime:
     try:
-        day = date.fromisoformat(value) + timedelta(days=days_on)
-        return datetime.combine(day, time.min, zone).astimezone(UTC)
-    except (ValueError, OverflowError):
+        day = date.fromisoformat(value)
+    except ValueError:
         return parse_time(name, value, zone)
+    day = min(max(day, date(2, 1, 1)), date(9998, 1, 1))  # room for a day and an offset
+    return datetime.combine(day + timedelta(days=days_on), time.min, zone).astimezone(UTC)

@@ -35,7 +35,7 @@ export async function drawCharts(parts, view) {
     const layout = {
       width,
       height: node.clientHeight,
-      margin: { l: narrow ? 38 : 52, r: narrow ? 46 : 64, t: 10, b: 26 },
+      margin: { l: narrow ? 44 : 52, r: narrow ? 46 : 64, t: 10, b: 26 },
       font: { family: "system-ui, sans-serif", size: 12, color: colour("muted") },
       hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("muted"), font: { color: colour("ink") } },
       paper_bgcolor: "rgba(0, 0, 0, 0)",

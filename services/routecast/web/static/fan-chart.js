@@ -25,7 +25,7 @@ export function fanChart({ route, day, points }) {
     x: some.map((p) => p && middle(p)), y: some.map((p) => p && p.observed_minutes), hoverinfo: "skip",
   });
   const data = [
-    ...forecast.map((shape) => ({ ...shape, fillcolor: colour("muted", 0.24) })),
+    ...forecast.map((shape) => ({ ...shape, fillcolor: colour("band") })),
     { ...at(joined), mode: "lines", line: { color: colour("ink"), width: 1.8 }, name: "observed",
       text: joined.map((p) => p && describe(p)), hoverinfo: "text" },
     { ...at(observed.filter((run) => run.length === 1).flat()), mode: "markers",
@@ -67,7 +67,7 @@ function fan({ latest, stale, timezone }) {
   const text = knots.map(({ x, quantiles: q }) => `${clock(x, timezone)}: usually ` +
     `${decimal(q["0.5"])} min<br>90% from ${decimal(q["0.05"])} to ${decimal(q["0.95"])}`);
   return [
-    ...FAN.map(([low, high]) => ({ ...outline(x, at(low), at(high)), fillcolor: colour(tone, 0.22) })),
+    ...FAN.map(([low, high]) => ({ ...outline(x, at(low), at(high)), fillcolor: colour(tone, 0.28) })),
     { x, y: at("0.5"), mode: "lines", line: { color: colour(tone), width: 2 }, text, hoverinfo: "text" },
   ];
 }
@@ -80,7 +80,7 @@ function outline(x, low, high) {
 }
 
 /** Stretches of consecutive periods that have a value. Nothing is drawn across a gap. */
-function runs(points, field) {
+export function runs(points, field) {
   const found = [];
   for (const point of points.filter((candidate) => candidate[field] != null)) {
     const last = found.at(-1)?.at(-1);

@@ -29,7 +29,7 @@ export function allow(minutes) {
 
 export function duration(minutes) {
   if (minutes < 1) return `${Math.round(60 * minutes)} s`;
-  return minutes < 120 ? `${+minutes.toFixed(1)} min` : `${+(minutes / 60).toFixed(1)} h`;
+  return minutes < 120 ? `${+minutes.toFixed(1)}\u00a0min` : `${+(minutes / 60).toFixed(1)} h`;
 }
 
 export function count(number, noun) {
@@ -40,6 +40,12 @@ export function ago(seconds) {
   const units = { year: 31_557_600, month: 2_629_800, day: 86_400, hour: 3600, minute: 60 };
   const unit = Object.keys(units).find((name) => seconds >= 2 * units[name]);
   return unit ? `${count(Math.floor(seconds / units[unit]), unit)} ago` : "just now";
+}
+
+/** The stretch that a live chart looks back over: six hours, or 24 periods if that is longer. */
+export function recent({ as_of: to, period_minutes: period }) {
+  const hours = Math.max(6, Math.ceil((24 * period) / 60));
+  return { hours, from: new Date(Date.parse(to) - hours * HOUR).toISOString(), to };
 }
 
 const formats = new Map(); // making one is slow, and a chart needs thousands of labels

@@ -1,6 +1,6 @@
 // Chooses the page from the address, and keeps it current.
 
-import { address, getAll } from "./api.js";
+import { address } from "./api.js";
 import { overviewPage } from "./overview.js";
 import { routePage } from "./route.js";
 
@@ -11,20 +11,24 @@ const link = document.getElementById("link");
 const problem = document.getElementById("problem");
 let page, pageKey, stream;
 let routes = [], fetchedAt = 0;
-let updating = false, wanted = false;
+let updating = false, wanted = false, endPause;
 
 function navigate() {
   const parameters = new URLSearchParams(location.hash.slice(1));
   const routeId = parameters.get("route");
   if (!page || routeId !== pageKey) {
     const first = !page;
-    page?.close?.();
-    page = routeId == null ? overviewPage() : routePage(routeId, update);
+    page?.close();
+    page = routeId == null ? overviewPage(update) : routePage(routeId, update);
     pageKey = routeId;
+    routes = [];
+    stream?.close();
+    listen();
     if (!first) document.querySelector("h1").focus();
   }
   page.setDay?.(parameters.get("day"));
   update();
+  endPause?.(); // a click is answered at once
 }
 
 async function update() {
@@ -34,15 +38,17 @@ async function update() {
   while (wanted) {
     wanted = false;
     await refresh().then(() => warn(""), (error) => warn(`Not updating. ${error.message}`));
-    await new Promise((resume) => setTimeout(resume, PAUSE_MS));
+    await new Promise((resume) => setTimeout((endPause = resume), PAUSE_MS));
   }
   updating = false;
 }
 
 async function refresh() {
+  const asking = page;
   try {
-    routes = await getAll("routes");
-    fetchedAt = Date.now();
+    const fetched = await page.fetch();
+    if (page !== asking) return;
+    [routes, fetchedAt] = [fetched, Date.now()];
   } catch (error) {
     const since = (Date.now() - fetchedAt) / 1000;
     const aged = (route) => ({ ...route, stale: true, age_seconds: route.age_seconds + since });
@@ -50,7 +56,7 @@ async function refresh() {
     throw error;
   }
   page.show(routes);
-  await page.load?.();
+  await page.load();
 }
 
 function warn(text) {
@@ -64,12 +70,13 @@ function listen() {
   if (stream && stream.readyState !== EventSource.CLOSED) return;
   const announce = (text) => {
     link.textContent = text;
+    link.classList.toggle("up", text.startsWith("●"));
     update();
   };
-  stream = new EventSource(address("events"));
+  stream = new EventSource(address("events", { route: pageKey }));
   stream.addEventListener("forecast", update);
   stream.addEventListener("alert", update);
-  stream.addEventListener("error", () => announce("○ Reconnecting"));
+  stream.addEventListener("error", () => announce("○ Not connected"));
   stream.addEventListener("status", ({ data }) =>
     announce(JSON.parse(data).database === "up" ? "● Connected" : "○ Waiting for the database"));
 }
@@ -81,4 +88,3 @@ setInterval(() => {
   if (!document.hidden) update();
 }, IDLE_MS);
 navigate();
-listen();

@@ -9,40 +9,49 @@ export const ALERT_NAMES = {
   silent_feed: "Silent feed",
 };
 
-export function outlook(route) {
+export function outlook(route, picture) {
   const { latest, timezone } = route;
   const next = latest.forecasts[0];
   const day = route.age_seconds > 6 * 3600 ? `${dayName(dayOf(latest.as_of, timezone))}, ` : "";
   return [
-    element("p", {}, badges(route)),
+    route.stale && element("p", {}, badge(staleness(route), "age")),
     element("p", { class: "headline" }, next ? headline(next, route.stale) : "No forecast"),
     next && element("p", {}, `On time, within ${decimal(latest.on_time_minutes)} min: `,
       element("strong", {}, chance(next.on_time_probability))),
-    next && range(next.quantile_minutes, latest),
+    picture,
     ...route.alerts.map((alert) => element("p", { class: "alert" },
       element("strong", {}, `▲ ${ALERT_NAMES[alert.kind] ?? alert.kind}`),
       ` since ${clock(alert.started_at, timezone)}. ${alert.detail}`)),
-    element("p", { class: "when" },
-      `As of ${day}${clock(latest.as_of, timezone)} local time, ${ago(route.age_seconds)}`),
+    element("p", { class: "when" }, caveats(latest),
+      `As of ${day}${clock(latest.as_of, timezone)} local time` +
+      (route.stale ? "" : `, ${ago(route.age_seconds)}`)),
   ];
 }
 
 function headline({ quantile_minutes: quantiles }, stale) {
-  const words = `${usual(quantiles["0.5"])} min; allow ${allow(quantiles["0.95"])}`;
-  return stale ? `Was: usually ${words}` : `Usually ${words}`;
+  const words = `${usual(quantiles["0.5"])}\u00a0min; allow\u00a0${allow(quantiles["0.95"])}`;
+  return stale ? [element("small", {}, "Was:"), ` usually ${words}`] : `Usually ${words}`;
 }
 
-function badges({ stale, latest, age_seconds: age }) {
-  const badge = (text, kind = "") => element("span", { class: `badge ${kind}` }, text);
-  const { detectors_reporting: reporting, detectors_total: total } = latest;
+function badge(text, kind = "") {
+  return element("span", { class: `badge ${kind}` }, text);
+}
+
+function staleness({ latest, age_seconds: age }) {
+  const current = latest.status === "stale" && age < 120 * latest.period_minutes;
+  return current ? "Stale: too few detectors" : `Stale: last data ${ago(age)}`;
+}
+
+function caveats({ status, detectors_reporting: reporting, detectors_total: total }) {
   return [
-    stale && badge(`Stale: last data ${ago(age)}`, "age"),
-    latest.status === "warming_up" && badge("Still learning"),
+    status === "warming_up" && badge("Still learning"),
     reporting < total && badge(`${reporting} of ${total} detectors`),
   ];
 }
 
-function range(quantiles, { free_flow_minutes: free, on_time_minutes: limit }) {
+export function rangeBar({ forecasts, free_flow_minutes: free, on_time_minutes: limit }) {
+  if (!forecasts.length) return null;
+  const quantiles = forecasts[0].quantile_minutes;
   const [low, middle, high] = ["0.05", "0.5", "0.95"].map((level) => quantiles[level]);
   // Free flow sits a quarter along, with room for its label; the scale then fits the rest.
   const perMinute = Math.min(

@@ -9,10 +9,11 @@ import { ALERT_NAMES } from "./outlook.js";
 import { shade } from "./palette.js";
 
 const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
-const DARKEST_INDEX = 3; // the Planning Time Index at which the shading ends
+const HOURS = Array.from({ length: 24 }, (_, hour) => `${hour}`.padStart(2, "0"));
+const DARKEST_INDEX = 3; // the shading runs at least to this Planning Time Index
 const WINDOWS = {
-  weekday_am: "Weekdays 06–10", weekday_mid: "Weekdays 10–16",
-  weekday_pm: "Weekdays 16–20", weekend: "Weekends 06–20",
+  weekday_am: ["Weekdays", "06:00–10:00"], weekday_mid: ["Weekdays", "10:00–16:00"],
+  weekday_pm: ["Weekdays", "16:00–20:00"], weekend: ["Weekends", "06:00–20:00"],
 };
 const CONDITIONS = {
   silent: "Silent", stuck: "Stuck", implausible: "Implausible", at_odds: "At odds with neighbours",
@@ -28,7 +29,7 @@ export function loadReports(parts, route, lastDay) {
     fill(parts[name], draw(...rows, route));
   }
   return Promise.all([
-    panel("week", 84, ["time-of-day"], weekMap),
+    panel("week", 84, ["time-of-day"], weekMaps),
     panel("record", 28, ["track-record"], trackRecord),
     panel("lottr", 84, ["lottr"], lottr),
     panel("detectors", 7, ["availability", "delay"], detectors),
@@ -36,19 +37,27 @@ export function loadReports(parts, route, lastDay) {
   ]);
 }
 
-function weekMap(rows) {
-  const hours = [...Array(24).keys()];
-  const lines = WEEKDAYS.map((name) => [name, ...hours.map(() => NONE)]);
-  const headings = ["Day", ...hours.map((hour) => `${hour}`.padStart(2, "0"))];
-  const map = table(headings, rows.length ? lines : [], { empty: UNOBSERVED });
+/** Both ways round. The style sheet shows the one that fits the screen. */
+function weekMaps(rows) {
+  if (!rows.length) return element("p", { class: "note" }, UNOBSERVED);
+  return [
+    weekMap(rows, "wide", WEEKDAYS, ["Day", ...HOURS], (row) => [row.weekday - 1, row.hour]),
+    weekMap(rows, "narrow", HOURS, ["Hour", ...WEEKDAYS], (row) => [row.hour, row.weekday - 1]),
+  ];
+}
+
+function weekMap(rows, kind, names, headings, place) {
+  const map = table(headings, names.map((name) => [name, ...headings.slice(1).fill(NONE)]), {});
+  const darkest = Math.max(DARKEST_INDEX, ...rows.map((row) => row.observed_planning_time_index));
   for (const row of rows) {
-    const cell = map.tBodies[0].rows[row.weekday - 1].cells[row.hour + 1];
+    const [line, column] = place(row);
+    const cell = map.tBodies[0].rows[line].cells[column + 1];
     const index = row.observed_planning_time_index;
     cell.textContent = allow(row.p95_minutes);
-    cell.style.cssText = shade(Math.log(index) / Math.log(DARKEST_INDEX));
+    cell.style.cssText = shade(Math.log(index) / Math.log(darkest));
     cell.title = `${decimal(index, 2)} times free flow, over ${count(row.periods, "period")}`;
   }
-  map.classList.toggle("week", rows.length > 0);
+  map.classList.add("week", kind);
   return map;
 }
 
@@ -74,10 +83,12 @@ function trackRecord(weekly) {
 
 function lottr(windows) {
   const rows = windows.map((row) => [
-    WINDOWS[row.window],
+    [WINDOWS[row.window][0], element("small", {}, WINDOWS[row.window][1])],
     `${decimal(row.p50_seconds / 60)} min`,
     `${decimal(row.p80_seconds / 60)} min`,
-    row.reliable === false ? warning(`${decimal(row.lottr, 2)} unreliable`) : decimal(row.lottr, 2),
+    row.reliable === false
+      ? [warning(decimal(row.lottr, 2)), element("small", {}, "unreliable")]
+      : [decimal(row.lottr, 2), element("small", {}, row.reliable ? "reliable" : "")],
   ]);
   return table(["Window", "50th", "80th", "LOTTR"], rows, { empty: UNOBSERVED });
 }

@@ -1,21 +1,21 @@
 // One route's page.
 
-import { getAll, routePath } from "./api.js";
+import { address, get, getAll, routePath } from "./api.js";
 import { drawCharts, dropCharts } from "./charts.js";
 import { element, fill, mount } from "./dom.js";
-import { HOUR, MINUTE, addDays, count, dayName, dayOf, decimal, duration } from "./format.js";
-import { outlook } from "./outlook.js";
+import { addDays, count, dayName, dayOf, decimal, duration, recent } from "./format.js";
+import { outlook, rangeBar } from "./outlook.js";
 import { answerQuestions } from "./questions.js";
 import { loadReports } from "./reports.js";
 import { horizonTable, periodTable } from "./tables.js";
 
-const REPORTS_MS = 20_000; // they cover weeks, so they change slowly and cost the most
+const REPORTS_SHARE = 0.05; // of the time: they cover weeks, so they change slowly and cost the most
 
 export function routePage(routeId, update) {
   const parts = mount("route");
   let route, drawn;
   let day = null; // null follows the latest forecast
-  let chartsKey, reportsKey, reportsDay, reportsAt = 0;
+  let chartsKey, reportsKey, reportsDay, reportsDue = 0;
 
   const latestDay = () => dayOf(Date.parse(route.latest.as_of) - 1, route.timezone);
   const shownDay = () => day ?? latestDay();
@@ -36,8 +36,15 @@ export function routePage(routeId, update) {
   addEventListener("resize", redraw);
   answerQuestions(parts, () => route);
 
+  function fetch() {
+    return get(address(routePath(routeId, "status"))).then((found) => [found], (error) => {
+      if (error.status === 404) return [];
+      throw error;
+    });
+  }
+
   function show(routes) {
-    route = routes.find((candidate) => candidate.route_id === routeId);
+    [route] = routes;
     parts.panels.hidden = !route;
     parts.name.textContent = route?.name ?? routeId;
     document.title = `${parts.name.textContent} · routecast`;
@@ -46,7 +53,7 @@ export function routePage(routeId, update) {
     for (const panel of [parts.now, parts.horizons.parentNode]) {
       panel.classList.toggle("stale", route.stale);
     }
-    fill(parts.now, outlook(route));
+    fill(parts.now, outlook(route, rangeBar(route.latest)));
     fill(parts.horizons, horizonTable(route));
     offerHorizons(parts.horizon, route.latest);
     parts.day.max = latestDay();
@@ -61,10 +68,8 @@ export function routePage(routeId, update) {
 
   async function updateCharts() {
     const view = { route, day };
-    const end = Date.parse(route.latest.as_of);
-    const hours = Math.max(6, Math.ceil((24 * route.latest.period_minutes * MINUTE) / HOUR));
-    const from = day ?? new Date(end - hours * HOUR).toISOString();
-    const range = { from, to: day ?? route.latest.as_of };
+    const { hours, from, to } = recent(route.latest);
+    const range = { from: day ?? from, to: day ?? to };
     const [points, speeds] = await Promise.all([
       getAll(routePath(routeId, "timeline"), { ...range, horizon_minutes: parts.horizon.value }),
       getAll(routePath(routeId, "speeds"), range),
@@ -78,6 +83,7 @@ export function routePage(routeId, update) {
       ? dayName(view.day, { weekday: "long", year: "numeric" })
       : `The last ${hours} hours${view.route.stale ? " recorded" : ""}`;
     parts["fan-key"].hidden = view.day != null;
+    parts.gaps.hidden = points.every((point) => point.observed_minutes != null);
     listPeriods();
     chartsKey = key;
   }
@@ -85,14 +91,16 @@ export function routePage(routeId, update) {
   async function updateReports() {
     const lastDay = shownDay();
     const key = JSON.stringify([route.latest.as_of, route.alerts, drawn?.speeds.length]);
-    const recent = Date.now() - reportsAt < REPORTS_MS;
-    if (lastDay === reportsDay && (recent || key === reportsKey)) return;
+    const started = Date.now();
+    if (lastDay === reportsDay && (started < reportsDue || key === reportsKey)) return;
     await loadReports(parts, route, lastDay);
-    [reportsKey, reportsDay, reportsAt] = [key, lastDay, Date.now()];
+    [reportsKey, reportsDay] = [key, lastDay];
+    reportsDue = started + (Date.now() - started) / REPORTS_SHARE;
   }
 
   function setDay(value) {
-    day = /^\d{4}-\d\d-\d\d$/.test(value) && Date.parse(value) ? value : null;
+    const isDay = /^(19|2\d)\d\d-\d\d-\d\d$/.test(value) && Date.parse(value) && addDays(value, 0) === value;
+    day = isDay ? value : null;
   }
 
   function close() {
@@ -101,7 +109,7 @@ export function routePage(routeId, update) {
     dropCharts(parts);
   }
 
-  return { show, load, setDay, close };
+  return { fetch, show, load, setDay, close };
 }
 
 function facts({ length_miles: miles, latest, timezone }) {

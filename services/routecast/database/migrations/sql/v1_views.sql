@@ -112,10 +112,13 @@ SELECT
 FROM routecast.forecasts f
 JOIN reporting.routes r USING (route_id)
 CROSS JOIN unnest(f.horizon_minutes) WITH ORDINALITY AS ahead (minutes, h)
-LEFT JOIN routecast.observations o
-    ON o.route_id = f.route_id
-    AND o.as_of = f.target_start[h] + f.period_minutes * interval '1 minute'
-    AND o.period_minutes = f.period_minutes;
+LEFT JOIN LATERAL (
+    SELECT observed_minutes FROM routecast.observations
+    WHERE route_id = f.route_id
+        AND as_of = f.target_start[h] + f.period_minutes * interval '1 minute'
+        AND period_minutes = f.period_minutes
+    LIMIT 1  -- keeps it a look-up: a join would read the route's whole history for one week
+) o ON true;
 COMMENT ON VIEW reporting.forecast_outcomes IS
     'One row per forecast and horizon, beside the time then observed in its target period.';
 COMMENT ON COLUMN reporting.forecast_outcomes.local_start IS
