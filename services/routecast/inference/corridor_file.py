@@ -1,5 +1,6 @@
 """Writes a fit into a corridor file's text, leaving the rest as the user wrote it."""
 
+import re
 from typing import Any
 
 import tomlkit
@@ -8,6 +9,11 @@ from tomlkit.items import Array, InlineTable
 from routecast.config import Corridor, parse_config
 from routecast.errors import ConfigError
 from routecast.inference.fitting import Fit
+
+# Blank lines and comments above a table's header, and the header.
+_HEADED = re.compile(r"^(\n(?:[ \t]*(?:#.*)?\n)*|(?:[ \t]*#.*\n)+)([ \t]*\[.*)", re.MULTILINE)
+_MARK = " #\ue000"  # a private-use character
+_MARKED = re.compile(rf"^\n*(.*){_MARK}(\d+)$", re.MULTILINE)
 
 
 def fitted_config(text: str, fit: Fit) -> str:
@@ -21,7 +27,8 @@ def fitted_config(text: str, fit: Fit) -> str:
         raise ConfigError(
             f'The file has no corridor "{fit.corridor_id}" with the fitted detectors.'
         )
-    document: Any = tomlkit.parse(text if text.endswith("\n") else text + "\n")
+    bare, headings = _without_headings(text.replace("\r\n", "\n").removesuffix("\n") + "\n")
+    document: Any = tomlkit.parse(bare)
     corridor, table = corridors[place], document["corridors"][place]
     inline = isinstance(table, InlineTable)
 
@@ -37,9 +44,23 @@ def fitted_config(text: str, fit: Fit) -> str:
         entry["beta"] = fit.beta.get(covariate.name, covariate.beta)
     _set_free_flow(table, corridor, fit, inline)
 
-    written = tomlkit.dumps(document)
+    written = _MARKED.sub(lambda line: headings[int(line[2])] + line[1], tomlkit.dumps(document))
     parse_config(written, "the fitted corridor file")
     return written
+
+
+def _without_headings(text: str) -> tuple[str, list[str]]:
+    """tomlkit counts a comment above a header to the table before, and would add keys below it.
+
+    So such comments are set aside, and each header is marked with the number of its own.
+    """
+    headings: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        headings.append(found[1])
+        return f"{found[2]}{_MARK}{len(headings) - 1}"
+
+    return _HEADED.sub(set_aside, text), headings
 
 
 def _set_rates(model: Any, fit: Fit, one_line: bool) -> None:

@@ -27,7 +27,7 @@ PATH_VALUES = 10_000_000  # 40 MB; every path of a month of 5-minute periods wou
 MIN_PATHS_A_CHAIN = 50
 _START_SPREAD = 0.5  # on the log scale, far wider than a posterior
 _THREADS_FROM_PERIODS = 2000  # below this, chains spend their time in Python
-_REPORT_EVERY = 50
+_BATCH = 50  # iterations between reports, and the most whose random numbers are held at once
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,13 +104,13 @@ class Gibbs:
     ) -> None:
         steps = Metropolis(self._series, self._free, random)
         here = Position(self._series, self._start(random), self._first_mean)
-        for done in range(0, plan.burn_in, _REPORT_EVERY):
+        for done in range(0, plan.burn_in, _BATCH):
             if not going_on(done):
                 return
-            count = min(_REPORT_EVERY, plan.burn_in - done)
+            count = min(_BATCH, plan.burn_in - done)
             here, _ = self._advance(here, steps, count, random, tune=True)
         for draw in range(plan.kept):
-            if draw % _REPORT_EVERY == 0 and not going_on(plan.burn_in + draw * plan.thin):
+            if draw % _BATCH == 0 and not going_on(plan.burn_in + draw * plan.thin):
                 return
             here, path = self._advance(here, steps, plan.thin, random, tune=False)
             alpha, gamma, beta, rates = here.at
@@ -125,24 +125,24 @@ class Gibbs:
     def _advance(
         self, here: Position, steps: Metropolis, count: int, random: np.random.Generator, tune: bool
     ) -> tuple[Position, Floats]:
-        series = self._series
-        for sweeps in [1] * count if self._free else [count]:
+        series, together = self._series, 1 if self._free else _BATCH
+        for done in range(0, count, together):
+            sweeps = min(together, count - done)
             if self._free:
                 here = steps.sweep(here, tune)
-            shapes = here.shapes
+            of_rates = self._rate_shape + here.at.alpha * series.segment_counts
+            shapes = np.concatenate((here.shapes.powers, of_rates))
             path = kernels.conjugate_sweeps(
-                sweeps,
                 series.by_segment,
                 here.factors,
-                shapes.discounts,
-                shapes.posterior,
-                shapes.initial,
+                here.shapes.discounts,
+                here.shapes.initial,
                 here.b0,
                 here.at.rates,
-                self._rate_shape + here.at.alpha * series.segment_counts,
                 self._rate_shape,
                 self._prior_rates,
-                random,
+                random.standard_gamma(shapes, (sweeps, shapes.size)),
+                random.random((sweeps, 2)),
             )
         return here, path
 

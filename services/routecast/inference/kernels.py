@@ -15,6 +15,7 @@ from numba import njit
 from routecast.model.arrays import Floats
 from routecast.model.environment import SHAPE_FLOOR
 
+_HALF_LOG_TAU = 0.5 * math.log(math.tau)
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
@@ -52,73 +53,66 @@ def weighted_sums(minutes: Floats, rates: Floats) -> Floats:
 
 
 @_compiled
-def shape_terms(discounts: Floats, shapes: Floats, a: float) -> float:
-    """The sum of log Gamma(a_t) - log Gamma(d_t a_(t-1)) + d_t a_(t-1) log d_t."""
-    total = term = last_prior = last_shape = 0.0
-    for t in range(shapes.size):
-        prior, a = discounts[t] * a, shapes[t]
-        # The shape soon settles, and then each period adds the same.
-        if prior != last_prior or a != last_shape:
-            term = math.lgamma(a) - math.lgamma(prior) + prior * math.log(discounts[t])
-            last_prior, last_shape = prior, a
-        total += term
+def dot(first: Floats, second: Floats) -> float:
+    """Not NumPy's, whose threads would fight with the chains'."""
+    total = 0.0
+    for t in range(first.size):
+        total += first[t] * second[t]
     return total
 
 
 @_compiled
-def rate_terms(discounts: Floats, shapes: Floats, rates: Floats, a: float, b: float) -> float:
-    """The sum of d_t a_(t-1) log b_(t-1) - a_t log b_t, with one logarithm a period."""
-    total = a * discounts[0] * math.log(b) - shapes[-1] * math.log(rates[-1])
-    for t in range(shapes.size - 1):
-        total -= (1 - discounts[t + 1]) * shapes[t] * math.log(rates[t])
+def sum_log_gamma(values: Floats, logs: Floats) -> float:
+    """By Stirling's series where that is within 1e-11: NumPy takes the `logs` far faster."""
+    total = 0.0
+    for t in range(values.size):
+        x, inverse = values[t], 1 / values[t]
+        if x < 15:
+            total += math.lgamma(x)
+        else:
+            series = inverse * (1 / 12 - inverse**2 * (1 / 360 - inverse**2 / 1260))
+            total += (x - 0.5) * logs[t] - x + _HALF_LOG_TAU + series
     return total
 
 
 @_compiled
 def conjugate_sweeps(
-    sweeps: int,
     minutes: Floats,
     factors: Floats,
     discounts: Floats,
-    shapes: Floats,
     a: float,
     b: float,
     rates: Floats,
-    posterior_shapes: Floats,
     prior_shape: float,
     prior_rates: Floats,
-    random: np.random.Generator,
+    gammas: Floats,
+    uniforms: Floats,
 ) -> Floats:
-    """Draw eta's path and then the rates, `sweeps` times. Returns the path; `rates` is updated.
+    """Draw eta's path and then the rates, S times. Returns the last path; `rates` is updated.
 
-    (a, b) is eta's prior, and Gam(`prior_shape`, `prior_rates`) the rates'.
+    (a, b) is eta's prior, and Gam(`prior_shape`, `prior_rates`) the rates'. The randomness is
+    `uniforms` (S, 2) and `gammas` (S, T + m): z's and then the rates' draws, at a rate of 1.
     """
-    path = np.empty(shapes.size)
-    scale = 1.0
-    for _ in range(sweeps):
+    periods, scale = discounts.size, 1.0
+    path, weights = np.empty(periods), np.empty(periods)
+    for sweep in range(len(gammas)):
         filtered = forward_rates(discounts, weighted_sums(minutes, rates), factors, b)
-        carried = share = 0.0
-        for t in range(path.size - 1, -1, -1):
-            path[t] = share * carried + random.standard_gamma((1 - share) * shapes[t]) / filtered[t]
-            carried, share = path[t], discounts[t]
-        prior_exposure = 0.0
+        carried = 0.0
+        for t in range(periods - 1, -1, -1):
+            eta = carried + gammas[sweep, t] / filtered[t]
+            path[t], weights[t], carried = eta, eta * factors[t], eta * discounts[t]
         for j in range(rates.size):
-            exposure = prior_rates[j]
-            for t in range(path.size):
-                exposure += path[t] * factors[t] * minutes[j, t]
-            rates[j] = random.standard_gamma(posterior_shapes[j]) / exposure
-            prior_exposure += prior_rates[j] * rates[j]
+            rates[j] = gammas[sweep, periods + j] / (prior_rates[j] + dot(weights, minutes[j]))
 
-        # The data say nothing of (c lambda, eta / c), so the two draws above barely move c.
+        # The data say nothing of c in (c lambda, eta / c), so the two draws above barely move it.
         # A Metropolis step on log c does, and only the priors enter it.
-        power = rates.size * prior_shape - discounts[0] * a
-        spread = 2.4 / math.sqrt(rates.size * prior_shape + discounts[0] * a)
-        scale = math.exp(spread * (4 * random.random() - 2))
-        loss = (scale - 1) * prior_exposure + (1 / scale - 1) * discounts[0] * b * path[0]
-        if not math.log(random.random()) < power * math.log(scale) - loss:
+        of_rates, of_eta = rates.size * prior_shape, discounts[0] * a
+        scale = math.exp(8 * (uniforms[sweep, 0] - 0.5) / math.sqrt(of_rates + of_eta))
+        loss = (scale - 1) * dot(prior_rates, rates) + (1 / scale - 1) * discounts[0] * b * path[0]
+        if not math.log(uniforms[sweep, 1]) < (of_rates - of_eta) * math.log(scale) - loss:
             scale = 1.0
         for j in range(rates.size):
             rates[j] *= scale
-    for t in range(path.size):
+    for t in range(periods):
         path[t] /= scale
     return path

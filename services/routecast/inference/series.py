@@ -32,8 +32,8 @@ class Shapes:
 
     initial: float  # a_0
     discounts: Floats  # (T,)
-    posterior: Floats  # (T,)
-    log_likelihood: float
+    powers: Floats  # (T,), a_t - A_(t+1): of 1 / b_t in the likelihood, and the shape of z_t
+    log_likelihood: float  # the terms without b, the rates or beta
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +70,7 @@ class Series:
 
     def factors(self, beta: Floats) -> Floats:
         """exp(beta'u_t)"""
-        return np.exp(self.covariates @ beta) if beta.size else self._no_factors
+        return np.exp(self.covariates.dot(beta)) if beta.size else self._no_factors
 
     def initial(self, alpha: float, gamma: float, first_mean: float) -> tuple[float, float]:
         """(a_0, b_0) as the engine sets them, from the first period's mean lambda y exp(beta'u)."""
@@ -81,8 +81,15 @@ class Series:
 
     def shapes(self, alpha: float, gamma: float, initial: float) -> Shapes:
         discounts, shapes = kernels.forward_shapes(self.counts, self.elapsed, alpha, gamma, initial)
-        terms = kernels.shape_terms(discounts, shapes, initial)
-        return Shapes(initial, discounts, shapes, terms - self._total_count * math.lgamma(alpha))
+        priors = discounts * np.concatenate(((initial,), shapes[:-1]))
+        terms = (
+            kernels.sum_log_gamma(shapes, np.log(shapes))
+            - kernels.sum_log_gamma(priors, np.log(priors))
+            + kernels.dot(priors, np.log(discounts))
+            - self._total_count * math.lgamma(alpha)
+        )
+        powers = shapes - np.concatenate((priors[1:], (0.0,)))
+        return Shapes(initial, discounts, powers, terms)
 
     def log_likelihood(
         self, at: Parameters, shapes: Shapes, sums: Floats, factors: Floats, b0: float
@@ -92,7 +99,8 @@ class Series:
         scales = self.segment_counts @ np.log(at.rates) + self._total_covariates @ at.beta
         return float(
             shapes.log_likelihood
-            + kernels.rate_terms(shapes.discounts, shapes.posterior, rates, shapes.initial, b0)
+            + shapes.discounts[0] * shapes.initial * math.log(b0)
+            - kernels.dot(shapes.powers, np.log(rates))
             + at.alpha * scales
             + (at.alpha - 1) * self._total_log_minutes
         )

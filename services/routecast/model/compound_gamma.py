@@ -29,16 +29,21 @@ class CompoundGamma:
     a: float
     b: float
 
+    def __post_init__(self) -> None:
+        if not (self.shape > 0 and self.rate > 0 and self.a > 0 and self.b > 0):
+            raise ValueError(f"every parameter must be positive: {self}")
+
     def logpdf(self, minutes: ArrayLike) -> Any:
         x = np.asarray(minutes, dtype=float) * self.rate / self.b
-        inside = np.maximum(x, 0.0)
+        outside = (x < 0) | (x == math.inf)
+        inside = np.where(outside, 1.0, x)
         density = (
             special.xlogy(self.shape - 1, inside)
             - (self.shape + self.a) * np.log1p(inside)
             - special.betaln(self.shape, self.a)
             + math.log(self.rate / self.b)
         )
-        return np.where(x < 0, -np.inf, density)[()]
+        return np.where(outside, -np.inf, density)[()]
 
     def pdf(self, minutes: ArrayLike) -> Any:
         return np.exp(self.logpdf(minutes))

@@ -2,8 +2,10 @@
 
 prior for the next period:  (gamma a, gamma b)
 after a gap of k periods:   (gamma^k a, gamma^k b), but see SHAPE_FLOOR
+h periods ahead:            the same mean, and the variance that h steps of the paper's walk give
 """
 
+import math
 from dataclasses import dataclass
 
 # A long gap would drive the shape to zero, and the predictive has a variance only above 2.
@@ -17,6 +19,23 @@ def discount(shape: float, gamma: float, periods: int = 1) -> float:
     (0.25, 0.0625)
     """
     return min(gamma, max(gamma**periods, SHAPE_FLOOR / shape))
+
+
+def discount_ahead(shape: float, gamma: float, ahead: int, idle_periods: int = 0) -> float:
+    """The factor on (a, b) for a forecast `ahead` periods on, after some without a measurement.
+
+    Unlike a gap, the periods in between will be measured. So the shape stays where it is, and each
+    multiplies E[eta^2] by the same 1 + (1 - gamma) / (gamma (a + 1)).
+
+    >>> discount_ahead(40.0, 0.5, 1), round(discount_ahead(40.0, 0.5, 3), 3)
+    (0.5, 0.245)
+    """
+    first = discount(shape, gamma, idle_periods + 1)
+    if ahead == 1:
+        return first
+    each = math.log1p((1 - gamma) / (gamma * (shape + 1)))
+    spread = min(math.log1p(1 / (first * shape)) + (ahead - 1) * each, 1.0)
+    return min(first, max(1 / math.expm1(spread), SHAPE_FLOOR) / shape)
 
 
 @dataclass(frozen=True, slots=True)

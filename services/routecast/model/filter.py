@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from routecast.model.environment import Environment
+from routecast.model.environment import Environment, discount_ahead
 from routecast.model.joint import JointPredictive
 
 
@@ -46,11 +46,10 @@ class GammaFilter:
 
     def predict(self, covariates: Sequence[float] = (), periods: int = 1) -> JointPredictive:
         """The distribution of segment times this many periods ahead, under these covariates."""
-        if periods < 1:
-            raise ValueError(f"periods must be at least 1, not {periods}")
-        prior = self.environment.discounted(self.gamma, self.idle_periods + periods)
-        rates = np.array(self.rates) * self._factor(covariates)
-        return JointPredictive(self.alpha, rates, prior.shape, prior.rate)
+        _check_periods(periods)
+        belief, rates = self.environment, np.array(self.rates) * self._factor(covariates)
+        kept = discount_ahead(belief.shape, self.gamma, periods, self.idle_periods)
+        return JointPredictive(self.alpha, rates, kept * belief.shape, kept * belief.rate)
 
     def update(
         self, minutes: ArrayLike, covariates: Sequence[float] = (), periods: int = 1
@@ -61,16 +60,24 @@ class GammaFilter:
             raise ValueError(f"expected {len(self.rates)} segment times, got shape {y.shape}")
         if (y <= 0).any() or np.isinf(y).any():
             raise ValueError(f"segment times must be positive and finite, or NaN: {y.tolist()}")
-        prior = self.predict(covariates, periods)
-        seen = ~np.isnan(y)
+        _check_periods(periods)
+        seen, factor = ~np.isnan(y), self._factor(covariates)
         if not seen.any():
             return replace(self, idle_periods=self.idle_periods + periods)
-        posterior = Environment(prior.a, prior.b).updated(
-            int(seen.sum()) * self.alpha, float(prior.rates[seen] @ y[seen])
-        )
+        prior = self.environment.discounted(self.gamma, self.idle_periods + periods)
+        exposure = factor * float(np.array(self.rates)[seen] @ y[seen])
+        posterior = prior.updated(int(seen.sum()) * self.alpha, exposure)
         return replace(self, environment=posterior, idle_periods=0)
 
     def _factor(self, covariates: Sequence[float]) -> float:
         if len(covariates) != len(self.beta):
             raise ValueError(f"expected {len(self.beta)} covariates, got {len(covariates)}")
-        return math.exp(sum(b * u for b, u in zip(self.beta, covariates, strict=True)))
+        effect = sum(b * u for b, u in zip(self.beta, covariates, strict=True))
+        if not math.isfinite(effect):
+            raise ValueError(f"beta and the covariates must be finite: {list(covariates)}")
+        return math.exp(effect)
+
+
+def _check_periods(periods: int) -> None:
+    if periods < 1:
+        raise ValueError(f"periods must be at least 1, not {periods}")

@@ -25,6 +25,11 @@ class JointPredictive:
     a: float
     b: float
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rates", np.asarray(self.rates, dtype=float))
+        if self.rates.ndim != 1 or not (np.r_[self.alpha, self.rates, self.a, self.b] > 0).all():
+            raise ValueError(f"every parameter must be positive, and rates a sequence: {self}")
+
     def segment(self, index: int) -> CompoundGamma:
         return CompoundGamma(self.alpha, float(self.rates[index]), self.a, self.b)
 
