@@ -1,83 +1,117 @@
-"""Online regressions for the location and scale of the change in log route time."""
+"""One route's adaptive stage: the order in which its parts run, and their saved state."""
+
+import math
+from typing import Any
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from numpy.typing import NDArray
 
-from routecast.model.arrays import LEVELS, Floats
+from routecast.errors import StateError
+from routecast.model.adaptive.beats import ZoneForecast
+from routecast.model.adaptive.blend import Blend
+from routecast.model.adaptive.infill import Infill
+from routecast.model.adaptive.profile import Profile
+from routecast.model.adaptive.shape import Shape
+from routecast.model.adaptive.signals import Signals
+from routecast.model.adaptive.zones import LOAD, Zones
+from routecast.model.arrays import Floats
 from routecast.model.outlook import Outlook, RoutePeriod
 
-FORMAT = 0
-FEATURES = 6
-SLOTS = 96
+FORMAT = 1
 WARM_UP_PERIODS = 12
-DEGREES = 4
-SHAPE = stdtrit(DEGREES, LEVELS)
+RESUME_SECONDS = 600  # after a longer gap, the last period says nothing of a trend
 
 
 class AdaptiveForecaster:
-    """One route's forecaster. Call `step` once per closed period, in order."""
+    """Call `step` once for each closed period that is measured well enough, in order."""
 
     def __init__(
         self, length_miles: Floats, period_seconds: int, horizon_periods: tuple[int, ...]
     ) -> None:
-        self._horizons = np.array(horizon_periods)
-        self._seconds = period_seconds
-        count, depth = len(horizon_periods), max(horizon_periods) + 1
-        self._state: dict[str, np.ndarray] = {
-            "format": np.array([FORMAT]),
-            "seen": np.zeros(1),
-            "profile": np.zeros((2, SLOTS)),
-            "index": np.full(depth, -(2**62)),
-            "level": np.zeros(depth),
-            "features": np.zeros((depth, count, FEATURES)),
-            "location": np.zeros((depth, count)),
-            "gram": np.tile(0.05 * np.eye(FEATURES), (count, 1, 1)),
-            "moment": np.zeros((count, FEATURES)),
-            "scale": np.full((2, count), 0.03),
-        }
+        horizons = np.array(horizon_periods, np.int64)
+        self._zones = Zones(length_miles, period_seconds)
+        miles = self._zones.miles
+        self._log_miles = math.log(miles.sum())
+        self._longest_step = max(1, RESUME_SECONDS // period_seconds)
+        self._leads = np.r_[0, horizons] * period_seconds
+        self._profile = Profile(len(miles) + 1, period_seconds)
+        self._day_profile = Profile(1, period_seconds, by_day=True)
+        self._usual = np.zeros((len(self._leads), len(miles) + 1))
+        self._usual_by_day = np.zeros((len(self._leads), 1))
+        self._infill = Infill(miles, period_seconds)
+        self._by_zone = ZoneForecast(miles, period_seconds, horizons)
+        self._signals = Signals(miles, period_seconds, len(horizons))
+        self._blend = Blend(period_seconds, horizons)
+        self._shape = Shape(len(horizons))
+        self._periods, self._last_index = 0, -(2**60)
 
     def step(self, period: RoutePeriod) -> Outlook | None:
         """Learn from the period and forecast from it. None while warming up."""
-        s, horizons = self._state, self._horizons
-        depth, each = len(s["index"]), np.arange(len(horizons))
-        level = np.log(period.filled_minutes.sum()) + period.effect
-        jam = float(np.clip((level - np.log(period.free_flow_minutes)) / 0.3, 0, 1))
-        regime = int(jam > 0.7)
-        rows = (period.index - horizons) % depth
-        due = s["index"][rows] == period.index - horizons
-        past, change = s["features"][rows, each] * due[:, None], level - s["level"][rows]
-        s["gram"] += past[:, :, None] * past[:, None, :]
-        s["moment"] += past * change[:, None]
-        error = np.abs(change - s["location"][rows, each]) + 1e-4
-        s["scale"][regime] += 0.05 * due * (error - s["scale"][regime])
-
-        slots = (period.local_seconds + self._seconds * np.r_[0, horizons]) // 900 % SLOTS
-        total, weight = s["profile"][:, slots]
-        usual = (total + 0.01 * level) / (weight + 0.01)
-        s["profile"][:, slots[0]] = 0.95 * s["profile"][:, slots[0]] + (level, 1)
-        before = (period.index - 1) % depth
-        last = level - s["level"][before] if s["index"][before] == period.index - 1 else 0.0
-        row = period.index % depth
-        features = s["features"][row]
-        features[:, 0], features[:, 1], features[:, 2] = (
-            last,
-            usual[1:] - usual[0],
-            level - usual[0],
+        index, clock, infill, blend = period.index, period.local_seconds, self._infill, self._blend
+        pace, free, usual, signals = infill.pace, infill.free, self._usual, self._signals
+        elapsed = index - self._last_index
+        resumed = elapsed > self._longest_step
+        reading = self._zones.read(
+            period.minutes, period.filled_minutes, period.volume, period.effect
         )
-        features[:, 3:] = jam * features[:, :3]
-        weights = np.linalg.solve(s["gram"], s["moment"][:, :, None])[:, :, 0]
-        location = np.clip((weights * features).sum(axis=1), -1, 1)
-        s["index"][row], s["level"][row], s["location"][row] = period.index, level, location
-        s["seen"] += 1
-        if s["seen"][0] < WARM_UP_PERIODS:
+        if not self._periods:
+            infill.start(reading)
+        self._periods, self._last_index = self._periods + 1, index
+
+        self._profile.look_up(clock, self._leads, free, usual)
+        self._day_profile.look_up(clock, self._leads, free[-1:], self._usual_by_day)
+        doubt = infill.update(reading, usual, elapsed)
+        excess = self._by_zone.step(index, clock, resumed, pace, reading[LOAD], free, self._profile)
+        signals.update(pace, free, usual, self._usual_by_day, resumed)
+        self._profile.add(clock, pace)
+        self._day_profile.add(clock, pace[-1:])
+
+        blend.learn(index, pace[-1])
+        self._shape.learn(blend.past, blend.errors)
+        blend.predict(index, pace[-1], free[-1], usual, excess, signals.trends, signals.unrests)
+        if self._periods < WARM_UP_PERIODS:
             return None
-        centre, scale = level + location - period.effects_ahead, s["scale"][regime]
-        quantiles = np.exp(centre[:, None] + scale[:, None] * SHAPE)
-        on_time = stdtr(DEGREES, (np.log(period.on_time_minutes) - centre) / scale)
-        return Outlook(quantiles, quantiles.mean(axis=1), on_time)
+        return self._shape.outlook(
+            blend.now, doubt, self._log_miles, period.effects_ahead, period.on_time_minutes
+        )
 
-    def snapshot(self) -> dict[str, np.ndarray]:
-        return {name: array.copy() for name, array in self._state.items()}
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        return {name: array.copy() for name, array in self._arrays().items()} | {
+            "format": np.array([FORMAT]),
+            "clock": np.array([self._periods, self._last_index]),
+        }
 
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
-        self._state = dict(saved)
+    def restore(self, saved: dict[str, NDArray[Any]]) -> None:
+        """Into a new forecaster of the same route. Raises StateError if `saved` does not fit."""
+        own = self.snapshot()
+        fits = own.keys() == saved.keys() and all(own[n].shape == saved[n].shape for n in own)
+        if not fits or saved["format"][0] != FORMAT:
+            raise StateError(
+                f"A route's saved adaptive stage is not of format {FORMAT}, which this routecast "
+                "reads. It was left as it is: run the routecast that wrote it, or a newer one."
+            )
+        for name, array in self._arrays().items():
+            array[...] = saved[name]
+        self._periods, self._last_index = saved["clock"].tolist()
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        parts: dict[str, Any] = {
+            "zones": self._zones,
+            "profile": self._profile,
+            "day_profile": self._day_profile,
+            "infill": self._infill,
+            "beats": self._by_zone,
+            "network": self._by_zone.network,
+            "memory": self._by_zone.network.memory,
+            "signals": self._signals,
+            "blend": self._blend,
+            "linear": self._blend.linear,
+            "mix": self._blend.mix,
+            "scale": self._blend.scale,
+            "shape": self._shape,
+        }
+        return {
+            f"{part}.{name}": array
+            for part, owner in parts.items()
+            for name, array in owner.state.items()
+        }

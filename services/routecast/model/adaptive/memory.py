@@ -1,0 +1,120 @@
+"""The last few days of every zone, a byte to a value, and the network's inputs read from them.
+
+A row is one beat: a period, or as many short periods as make about five minutes. It holds each
+zone's speed and usual speed, both over free flow, and its volume over its mean. Byte 0 is unknown.
+"""
+
+import math
+
+import numpy as np
+
+from routecast.model.adaptive.compiled import Bytes, kernel
+from routecast.model.arrays import Floats, Integers
+
+MEMORY_BYTES = 72_000
+MAX_ROWS = 4032
+SPEED, USUAL, LOAD = range(3)
+FREE_BYTE = 200  # free flow, so that a step is half a percent of it
+MEAN_LOAD_BYTE = 80
+ROUTE, REST = 100, 101  # in place of a zone: the whole route, and a column that decodes to zero
+
+_BYTES = np.r_[np.nan, 1:256]
+# The slowness log(free speed / speed) of each byte, then its load.
+DECODED = np.array([np.log(FREE_BYTE / _BYTES), _BYTES / MEAN_LOAD_BYTE - 1], np.float32)
+
+Cell = tuple[int, int, int]  # channel, beats ahead, zones downstream
+
+
+def inputs(leads: list[int]) -> list[tuple[float, Cell, Cell]]:
+    """What the network sees of a zone. Each input is a gain times one cell less another."""
+
+    def trend(gain: float, channel: int, beats: int, zone: int) -> tuple[float, Cell, Cell]:
+        return gain, (channel, 0, zone), (channel, -beats, zone)
+
+    return [
+        *((1, (SPEED, 0, z), (SPEED, 0, REST)) for z in (0, ROUTE)),
+        *((2, (SPEED, 0, z), (USUAL, 0, z)) for z in (0, ROUTE)),
+        *((1, (SPEED, 0, z), (USUAL, 0, z)) for z in (-2, 2)),
+        *((1, (SPEED, 0, z), (SPEED, 0, 0)) for z in (-4, -2, -1, 1, 2, 3, 5)),
+        *(trend(2, SPEED, 1, z) for z in (-2, -1, 0, 1, 2, 3)),
+        *(trend(1, SPEED, 3, z) for z in (-1, 0, 1, 4)),
+        trend(2, SPEED, 2, 0),
+        *(trend(1, SPEED, beats, 0) for beats in leads[2:]),
+        trend(4, SPEED, 1, ROUTE),
+        trend(2, SPEED, 3, ROUTE),
+        *((2, (USUAL, beats, 0), (USUAL, 0, 0)) for beats in leads),
+        (3, (USUAL, leads[2], ROUTE), (USUAL, 0, ROUTE)),
+        (0.6, (LOAD, 0, 0), (LOAD, 0, REST)),
+        *((1.2, (LOAD, 0, z), (LOAD, 0, 0)) for z in (-1, 1)),
+        *(trend(2, LOAD, 1, z) for z in (-2, -1, 0, 1, 2)),
+        trend(3, LOAD, 1, ROUTE),
+        trend(2, LOAD, 3, ROUTE),
+    ]
+
+
+class Memory:
+    """A ring of rows. Usual speeds are written `reach` rows ahead, and a gap leaves blank rows."""
+
+    def __init__(self, zones: int, leads: list[int]) -> None:
+        self._zones, self.reach = zones, leads[-1]
+        rows = min(MAX_ROWS, MEMORY_BYTES // (3 * (zones + 2)))
+        self.rows = np.zeros((rows, 3, zones + 2), np.uint8)
+        self.rows[:, :, -1] = FREE_BYTE, FREE_BYTE, MEAN_LOAD_BYTE
+        gains, first, second = zip(*inputs(leads), strict=True)
+        self.gains = np.array(gains, np.float32)
+        # For each zone and input (K, F, 3): its two cells from the row's start, and their decoding.
+        self.cells = np.array(
+            [
+                [
+                    (self._offset(a, zone), self._offset(b, zone), a[0] == LOAD)
+                    for a, b in zip(first, second, strict=True)
+                ]
+                for zone in range(zones)
+            ],
+            np.int32,
+        )
+        self.newest = np.array([self.reach], np.int64)  # counts rows, and never wraps
+        self.state = {"rows": self.rows, "newest": self.newest}
+
+    def write(self, beats: int, pace: Floats, load: Floats, usual: Floats, free: Floats) -> None:
+        """Add the row `beats` after the last. `usual` (reach + 1, K + 1) starts at that row."""
+        _write(self.rows, self.newest, min(beats, self.reach + 1), pace, load, usual, free)
+
+    def _offset(self, cell: Cell, zone: int) -> int:
+        channel, beats, downstream = cell
+        column = min(max(zone + downstream, 0), self._zones - 1)
+        if downstream >= ROUTE:
+            column = self._zones + downstream - ROUTE
+        return (3 * beats + channel) * (self._zones + 2) + column
+
+
+@kernel
+def _write(
+    rows: Bytes,
+    newest: Integers,
+    beats: int,
+    pace: Floats,
+    load: Floats,
+    usual: Floats,
+    free: Floats,
+) -> None:
+    count = len(pace)
+    for ahead in range(1, beats + 1):
+        row = (newest[0] + ahead) % len(rows)
+        for j in range(count):
+            rows[row, SPEED, j] = rows[row, LOAD, j] = 0
+    newest[0] += beats
+    for ahead in range(-1, len(usual)):
+        row, channel = (newest[0] + max(ahead, 0)) % len(rows), USUAL if ahead >= 0 else SPEED
+        for j in range(count):
+            value = FREE_BYTE * math.exp(free[j] - (usual[ahead, j] if ahead >= 0 else pace[j]))
+            rows[row, channel, j] = 255 if value > 255 else 1 if value < 1 else int(value + 0.5)
+    row, total, known = newest[0] % len(rows), 0.0, 0
+    for j in range(count - 1):
+        if load[j] >= 0:
+            value = MEAN_LOAD_BYTE * load[j]
+            value = 255.0 if value > 255 else 1.0 if value < 1 else value
+            rows[row, LOAD, j] = int(value + 0.5)
+            total, known = total + value, known + 1
+    if known:
+        rows[row, LOAD, count - 1] = int(total / known + 0.5)
