@@ -1,12 +1,13 @@
 """The faults. Each returns once it has put back what it took away."""
 
+import asyncio
 import os
 import signal
 import time
 
-from confluent_kafka import KafkaException
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaError
 
-from routecast.kafka.clients import connect
 from tests.chaos.load import TIMEOUT_SECONDS
 from tests.pipeline.rig import wait_for
 
@@ -28,7 +29,6 @@ class Faults:
     def __init__(self, rig, broker, postgres, load, chance, outage_seconds):
         self._rig, self._broker, self._postgres = rig, broker, postgres
         self._load, self._chance, self._outage_seconds = load, chance, outage_seconds
-        self._admin = connect(rig.cluster.settings)
         self._started = self._delays = 0
         self.workers = []
         self.recorder = self._start("recorder", database_url=postgres.url)
@@ -110,14 +110,22 @@ class Faults:
         assert worker.stop() == 0, f"a worker did not stop cleanly: see {worker.log}"
 
     def _await_members(self, count):
-        name = self._rig.cluster.settings.group("forecaster")
-
         def settled():
             self.check()
-            try:
-                group = self._admin.describe_consumer_groups([name])[name].result()
-            except KafkaException:
-                return False
-            return group.state.name == "STABLE" and len(group.members) == count
+            return asyncio.run(_describe(self._rig.cluster.settings)) == ("Stable", count)
 
-        wait_for(settled, seconds=180)
+        wait_for(settled, seconds=180, every=0.3)
+
+
+async def _describe(settings):
+    """With aiokafka, since librdkafka aborts if a broker restarts after such a request."""
+    admin = AIOKafkaAdminClient(bootstrap_servers=settings.kafka)
+    try:
+        await admin.start()
+        (answer,) = await admin.describe_consumer_groups([settings.group("forecaster")])
+    except KafkaError:
+        return None
+    finally:
+        await admin.close()
+    _, _, state, _, _, members, *_ = answer.groups[0]
+    return state, len(members)

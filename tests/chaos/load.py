@@ -6,9 +6,12 @@ A record that is spoiled on purpose carries a `fault` header, so that the verifi
 import itertools
 import json
 import random
+import re
 import threading
 import time
 from collections import deque
+
+from msgspec.structs import replace
 
 from routecast.config import parse_config, read_config_text
 from routecast.feeds.options import FeedOptions
@@ -17,6 +20,7 @@ from routecast.simulation import i55_config_text, simulate
 from tests.real_data import CORRIDORS, REAL_DATA
 
 TIMEOUT_SECONDS = 8
+_DETECTOR_ID = re.compile(r'(\{ id = "(?=[^}]*(milepost|length_miles))|(first|last) = ")')
 
 
 def corridors():
@@ -31,12 +35,15 @@ def corridors():
         kind = "real"
     else:
         kind, texts, sources = "simulated", [i55_config_text()], [simulate(1_750_000_200, 30, 0)]
+    # Two of the corridors share a detector, years apart. A prefix keeps them separate.
+    texts = [_DETECTOR_ID.sub(rf"\g<0>{n}/", text) for n, text in enumerate(texts)]
+    periods = [_by_period(batches, f"{n}/") for n, batches in enumerate(sources)]
     patience = f"[[corridors]]\ntimeout_seconds = {TIMEOUT_SECONDS}"
-    return kind, "\n".join(texts).replace("[[corridors]]", patience), [*map(_by_period, sources)]
+    return kind, "\n".join(texts).replace("[[corridors]]", patience), periods
 
 
-def _by_period(batches):
-    readings = (reading for batch in batches for reading in batch.readings)
+def _by_period(batches, prefix):
+    readings = (replace(r, detector_id=prefix + r.detector_id) for b in batches for r in b.readings)
     return (list(group) for _, group in itertools.groupby(readings, lambda r: r.start))
 
 

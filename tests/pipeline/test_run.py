@@ -35,18 +35,22 @@ def succeed(*arguments, **options):
     return done
 
 
-def test_three_real_corridors_at_once_equal_the_offline_forecasts(kafka, database_url, tmp_path):
-    files = [
-        real("corridors", "utah-i15", "readings.csv.gz"),
-        real("corridors", "costa-mesa-i405", "readings.csv.gz"),
-        real("corridors", "westminster-i405", "readings_with_outages.csv.gz"),
-    ]
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["utah-i15/readings.csv.gz", "costa-mesa-i405/readings.csv.gz"],
+        ["westminster-i405/readings_with_outages.csv.gz"],
+    ],
+    ids=["two corridors at once", "outages and a clock change"],
+)
+def test_real_corridors_equal_the_offline_forecasts(names, kafka, database_url, tmp_path):
+    files = [real("corridors", name) for name in names]
     config = tmp_path / "corridors.toml"
     config.write_text("\n".join(read_config_text(f.with_name("corridor.toml")) for f in files))
     servers = ("--kafka", kafka, "--database-url", database_url)
     succeed("run", *files, "--config", config, "--output", "out.jsonl", *servers, cwd=tmp_path)
     expected = succeed("forecast", *files, "--config", config).stdout.splitlines()
-    assert len(expected) > 15_000
+    assert len(expected) > 6000
     assert sorted((tmp_path / "out.jsonl").read_text().splitlines()) == sorted(expected)
     assert stored_forecasts(database_url) == by_identity(expected)
 

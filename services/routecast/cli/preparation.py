@@ -20,7 +20,7 @@ def covariates_from(files: list[Path] | None, feed: FeedOptions, config: Config)
         return []
     from routecast.feeds.covariates import read_covariates
 
-    return read_covariates(files, feed, config=config)
+    return read_covariates(files, feed, config=config, note=stderr.print)
 
 
 def trained_engines(

@@ -1,7 +1,7 @@
 """Holds a corridor's readings until their period closes."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from routecast.config import Corridor
 from routecast.engine.open_period import NOTHING, OpenPeriod
@@ -36,12 +36,8 @@ class PeriodJoin:
         return self._origin + (index + 1) * self._seconds
 
     @property
-    def oldest_open(self) -> int | None:
-        return min(self._open, default=None)
-
-    @property
-    def newest_open(self) -> int | None:
-        return max(self._open, default=None)
+    def open_indices(self) -> Collection[int]:
+        return self._open.keys()
 
     def add(self, readings: Iterable[Reading]) -> list[Reject]:
         rejects: list[Reject] = []

@@ -6,16 +6,19 @@ back. Nothing here is saved; after a restart the waiting starts again.
 """
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Collection, Sequence
 
 from routecast.engine.corridor import CorridorEngine
+from routecast.engine.join import NEVER
 from routecast.kafka.corridor_log import Silence, Tick
 from routecast.readings import Reading
 
 ABSENT_AFTER_PERIODS = 3
 ABSENT_GRACE_SECONDS = 5.0  # a detector long absent is waited for only this long
 HISTORICAL_AFTER_SECONDS = 86_400
+LEAP_SECONDS = 86_400
 
 
 class _Marks:
@@ -24,14 +27,15 @@ class _Marks:
     def __init__(self, wait: float) -> None:
         self.wait = wait
         self._marks: deque[tuple[float, int]] = deque()
-        self._highest = -math.inf
 
     def note(self, now: float, index: int, closed: int) -> None:
-        if index > closed and index > self._highest:
-            self._marks.append((now, index))
-            self._highest = index
-        while self._marks and self._marks[0][1] <= closed:
-            self._marks.popleft()
+        marks = self._marks
+        while marks and marks[-1][1] > index:  # it no longer holds for these
+            marks.pop()
+        if not marks or index > marks[-1][1]:
+            marks.append((now, index))
+        while marks and marks[0][1] <= closed:
+            marks.popleft()
 
     def reached(self, moment: float) -> int | None:
         """The last period that had met the condition by this moment."""
@@ -56,6 +60,7 @@ class Deadlines:
         self._step = math.inf  # the shortest spacing seen between one detector's readings
         self._ticked: tuple[int, int] | None = None
         self._told_silent: int | None = None
+        self._closed, self._closed_at = self._join.closed, now
         self._mark(now)
 
     def note(self, source: str, readings: Sequence[Reading], now: float) -> None:
@@ -86,7 +91,7 @@ class Deadlines:
                 not_after = watermark - wait if marks is self._finished_by_one else math.inf
                 until = max(until, min(join.end_of(index), not_after))
         if quiet >= self._timeout + join.overhang_seconds:
-            end = join.end_of(join.newest_open or 0)
+            end = join.end_of(self._newest_credible(watermark))
             if quiet >= self._timeout + self._still_expected(end, watermark):
                 until = max(until, min(end, watermark - self._timeout))
         return self._tick(until)
@@ -99,18 +104,43 @@ class Deadlines:
 
     def _mark(self, now: float) -> None:
         progress, closed = self._join.progress, self._join.closed
+        if closed != self._closed:
+            self._closed, self._closed_at = closed, now
         if not self._join.held:
             return
-        self._finished_by_one.note(now, max(progress), closed)
+        credible = self._newest_credible(now)
+        lead = max((index for index in progress if index <= credible), default=closed)
+        self._finished_by_one.note(now, lead, closed)
         self._finished_by_all.note(now, min(progress), closed)
         if self._engine.closed_until is not None:
             present = [index for index in progress if index > closed - ABSENT_AFTER_PERIODS]
             if 0 < len(present) < len(progress):
                 self._finished_by_present.note(now, min(present), closed)
 
+    def _newest_credible(self, now: float) -> int:
+        """The newest open period, short of any that a few detectors have leapt to.
+
+        A wrong date on one reading must not make all that follow late. The leap counts once half
+        of the detectors have made it, or nothing before it has closed for a long time.
+        """
+        join, leap = self._join, LEAP_SECONDS // self._engine.corridor.period_seconds
+        indices = join.open_indices
+        newest, before = max(indices), min(indices) if join.closed == NEVER else join.closed
+        if newest - before <= leap or now - self._closed_at >= self._engine.silence_seconds:
+            return newest
+        present = [index for index in join.progress if index > join.closed - ABSENT_AFTER_PERIODS]
+        median = statistics.median_high([index for index in present if index != NEVER] or [newest])
+        for index in sorted(indices):
+            if index - before > leap and median < index - 1:
+                return before
+            before = index
+        return newest
+
     def _still_expected(self, end: int, watermark: float) -> float:
         """How long the newest period's remaining readings would take to come."""
-        remaining = end - max(self._latest_by_source.values(), default=end)
+        remaining = end - max(
+            (at for at in self._latest_by_source.values() if at < end), default=end
+        )
         if remaining <= self._step < math.inf:
             return 0.0
         if watermark - end > HISTORICAL_AFTER_SECONDS:
@@ -121,7 +151,7 @@ class Deadlines:
         if until == -math.inf:
             return None
         end = self._join.end_of(self._join.index_at(until) - 1)
-        oldest = self._join.oldest_open
+        oldest = min(self._join.open_indices, default=None)
         if oldest is None or self._join.end_of(oldest) > end:
             return None
         if (self._join.closed, end) == self._ticked:

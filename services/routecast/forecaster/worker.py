@@ -60,6 +60,7 @@ class Worker:
                 f"{topics.state} needs cleanup.policy=compact, or state would expire."
             )
         self._topic_ids = cluster.topic_ids()
+        cluster.close()
         self._writer = Writer(cluster.settings, give_up)
         self._outbox = Outbox(self._writer, topics, self._count)
         self._changelog = Changelog(cluster, self._writer)

@@ -84,7 +84,7 @@ class Cluster:
             raise self.unreachable(error) from None
 
     def close(self) -> None:
-        """Call before stopping a local broker, so that the client does not look for it."""
+        """Drops the administrative connection. Partition counts and `read` still work."""
         del self._admin
 
     def unreachable(self, error: KafkaException) -> UnreachableError:

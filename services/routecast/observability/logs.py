@@ -12,6 +12,7 @@ from routecast.errors import ConfigError
 _IN_URL = re.compile(r"(?<=://)([^/:@\s]*):[^\s/]*@")
 _IN_QUERY = re.compile(r"\b(password|token|key)=[^&\s\"']+", re.IGNORECASE)
 _SECRET_VARIABLE = re.compile(r"ROUTECAST_\w*(PASSWORD|TOKEN)$")
+_REPEAT_SECONDS = 30
 # These narrate each start and rebalance, and repeat themselves throughout an outage.
 _QUIETER = {
     "aiokafka": logging.CRITICAL,
@@ -52,6 +53,23 @@ class _Lines(logging.Formatter):
         return json.dumps(entry) if self._as_json else " ".join(entry.values())
 
 
+class _Repeats(logging.Filter):
+    """In an outage librdkafka says the same many times a second; once in a while is enough."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: dict[str, float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.name != "librdkafka":
+            return True
+        facility = record.getMessage().partition(" ")[0]
+        if record.created < self._last.get(facility, 0) + _REPEAT_SECONDS:
+            return False
+        self._last[facility] = record.created
+        return True
+
+
 def configure_logging() -> None:
     """Follows ROUTECAST_LOG_FORMAT (json or text) and ROUTECAST_LOG_LEVEL."""
     style = os.environ.get("ROUTECAST_LOG_FORMAT") or ("text" if sys.stderr.isatty() else "json")
@@ -62,6 +80,7 @@ def configure_logging() -> None:
         raise ConfigError("ROUTECAST_LOG_LEVEL must be debug, info, warning or error.")
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Lines(as_json=style == "json"))
+    handler.addFilter(_Repeats())
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
     for name, floor in _QUIETER.items():

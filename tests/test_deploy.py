@@ -1,0 +1,85 @@
+"""Deployment files cannot be run here, so they are held against their schemas and the code."""
+
+import re
+import subprocess
+import sys
+
+import kubernetes_validate
+import pytest
+import typer
+import yaml
+
+from routecast.cli.main import build_app
+from routecast.kafka.settings import Settings
+from tests.real_data import ROOT
+
+COMPOSE = ROOT / "docker-compose.yml"
+MANIFESTS = [
+    document
+    for file in sorted((ROOT / "deploy" / "kubernetes").glob("*.yaml"))
+    for document in yaml.safe_load_all(file.read_text())
+    if document["kind"] != "Kustomization"
+]
+SOURCE = "".join(file.read_text() for file in (ROOT / "services").rglob("*.py"))
+
+
+def test_the_compose_file_fits_the_specification_and_publishes_only_on_loopback():
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "compose-spec"]
+    subprocess.run([*check, COMPOSE], check=True)
+    for service in yaml.safe_load(COMPOSE.read_text())["services"].values():
+        assert service["healthcheck"]["test"]
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+
+
+@pytest.mark.parametrize("manifest", MANIFESTS, ids=lambda m: m["metadata"]["name"])
+def test_a_manifest_fits_the_kubernetes_schema(manifest):
+    kubernetes_validate.validate(manifest, kubernetes_validate.utils.latest_version(), strict=True)
+
+
+def test_every_container_command_parses():
+    services = yaml.safe_load(COMPOSE.read_text())["services"].values()
+    pods = [m["spec"]["template"]["spec"] for m in MANIFESTS if m["kind"] == "Deployment"]
+    lines = [s["command"] for s in services if "command" in s]
+    lines += [container["args"] for pod in pods for container in pod["containers"]]
+    assert len(lines) == 8
+    commands = typer.main.get_command(build_app()).commands
+    for name, *arguments in lines:
+        config = ["--config", "corridor.toml"] if name == "forecaster" else []
+        commands[name].make_context(name, [*arguments, *config])
+
+
+def test_every_variable_in_deployment_files_and_docs_is_one_that_is_read():
+    files = [
+        COMPOSE,
+        *(ROOT / "deploy").rglob("*.yaml"),
+        ROOT / "README.md",
+        *ROOT.glob("docs/*.md"),
+    ]
+    named = {
+        name for file in files for name in re.findall(r"ROUTECAST_\w*[A-Z]\b", file.read_text())
+    }
+    known = {f"ROUTECAST_{name.upper()}" for name in Settings.model_fields}
+    known |= {"ROUTECAST_REAL_DATA", "ROUTECAST_NO_SKIPS", *re.findall(r"ROUTECAST_\w+", SOURCE)}
+    assert len(named) > 5
+    assert {name for name in named - known if not name.startswith("ROUTECAST_FEED_")} == set()
+
+
+def test_every_metric_in_an_alert_rule_exists():
+    rules = (ROOT / "deploy" / "prometheus" / "rules.yaml").read_text()
+    expressions = [rule["expr"] for rule in yaml.safe_load(rules)["groups"][0]["rules"]]
+    names = set(re.findall(r"routecast_\w+", " ".join(expressions)))
+    assert len(names) > 5
+    for name in names:
+        assert '"{}"'.format(re.sub("_(total|bucket)$", "", name)) in SOURCE
+
+
+def test_the_image_copies_files_that_exist_and_does_not_run_as_root():
+    lines = (ROOT / "deploy" / "Dockerfile").read_text().splitlines()
+    copied = [
+        line.split()[1:-1] for line in lines if line.startswith("COPY") and "--from" not in line
+    ]
+    allowed = (ROOT / ".dockerignore").read_text().split()
+    for name in (name for names in copied for name in names):
+        assert (ROOT / name).exists()
+        assert f"!{name}" in allowed
+    assert [line for line in lines if line.startswith("USER")] == ["USER 10001"]
