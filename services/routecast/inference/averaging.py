@@ -16,6 +16,7 @@ class Calibration:
     """Of next-period forecasts of the route's time, on the periods that were sampled from."""
 
     periods: int
+    segments: int  # those summed: the route's, less any that seldom report
     coverage_90: float
     ks_statistic: float
     ks_p_value: float
@@ -30,4 +31,6 @@ def calibration(series: Series, draws: Sequence[Parameters], target: Target) -> 
         pit += said.cdf(target.minutes) / len(draws)
         density = np.logaddexp(density, said.logpdf(target.minutes))
     log_likelihood = float((density - np.log(len(draws))).sum())
-    return Calibration(pit.size, coverage_90(pit), *uniformity(pit), log_likelihood)
+    return Calibration(
+        pit.size, target.columns.size, coverage_90(pit), *uniformity(pit), log_likelihood
+    )

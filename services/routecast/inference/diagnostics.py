@@ -30,7 +30,8 @@ class Estimate:
 
 def estimate(draws: Floats) -> Estimate:
     """From draws (chains, draws)."""
-    from arviz_stats.base import array_stats  # slow to import
+    # Here, since it is slow to import and `fit` does not need it.
+    from arviz_stats.base.array import array_stats
 
     if np.ptp(draws) <= 1e-13 * abs(value := float(draws[0, 0])):
         return Estimate(value, value, value, None, None)

@@ -12,7 +12,7 @@ from routecast.inference.series import Parameters, Series
 Criterion = Literal["crps", "ks", "likelihood"]
 
 # Both hold every value in the paper's tables.
-ALPHAS = (0.3, 0.5, 0.7, *(x * 10.0**p for p in range(5) for x in (1, 1.5, 2, 3, 5, 7)), 1e5)
+ALPHAS = (*(x * 10**p / 100 for p in range(6) for x in (10, 15, 20, 30, 50, 70)), 1e5)
 GAMMAS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
 
 _LOSSES: dict[Criterion, Callable[[Scores], float]] = {

@@ -45,7 +45,8 @@ def component_log_densities(minutes: Floats, weight: Floats, shape: Floats, mean
     """(K, n), each with its weight."""
     rate = shape / mean
     constant = np.log(weight) + shape * np.log(rate) - special.gammaln(shape)
-    return constant[:, None] + np.outer(shape - 1, np.log(minutes)) - np.outer(rate, minutes)
+    varying = np.outer(shape - 1, np.log(minutes)) - np.outer(rate, minutes)
+    return np.asarray(constant[:, None] + varying)
 
 
 def fit_mixture(minutes: Floats, components: int) -> Mixture | None:

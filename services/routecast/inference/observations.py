@@ -85,7 +85,7 @@ def usable(seen: Observations, at_least: int) -> Observations:
     """The periods that the corridor's filter takes in. Raises InputError if they are too few."""
     corridor, measured = seen.corridor, ~np.isnan(seen.minutes)
     complete_only = corridor.model.complete_periods_only
-    kept = take(seen, measured.all(axis=1) if complete_only else measured.any(axis=1))
+    kept = take(seen, measured.sum(axis=1) >= (measured.shape[1] if complete_only else 1))
     if kept.start.size >= at_least:
         return kept
     advice = "Use more days of readings."

@@ -87,7 +87,7 @@ def most_likely(series: Series, start: Parameters, free: tuple[bool, bool]) -> P
     def loss(point: Floats) -> float:
         at = parameters(point)
         prior = 0.5 * float(((at.beta * spans / EFFECT_SD) ** 2).sum())
-        return (prior - float(series.filter(at).log_density.sum())) / series.counts.size
+        return float((prior - series.filter(at).log_density.sum()) / series.counts.size)
 
     first = np.clip(origin[moving], bounds[:, 0], bounds[:, 1])
     found = optimize.minimize(loss, first, method="L-BFGS-B", jac="3-point", bounds=bounds)

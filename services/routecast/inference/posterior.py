@@ -86,7 +86,7 @@ def sample_posterior(
     plan, corridor = Schedule(chains, iterations, burn_in, thin), observations.corridor
     _check_schedule(plan, seed, len(corridor.detectors))
     chosen, seen = pick_route(corridor, route), usable(observations, MIN_PERIODS)
-    ids, heard = np.array(corridor.detector_ids), ~np.isnan(seen.minutes).all(axis=0)
+    ids, heard = np.array(corridor.detector_ids), (seen.minutes > 0).sum(axis=0) > 0
     span = corridor.span(chosen)
     span = slice(int(heard[: span.start].sum()), int(heard[: span.stop].sum()))
     if span.start == span.stop:

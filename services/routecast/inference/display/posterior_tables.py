@@ -24,7 +24,7 @@ def sections(posterior: Posterior) -> list[Section]:
     return [
         Section(
             f"Posterior of {posterior.corridor_id}",
-            f"{chains} chain(s) of {draws:,} draws, on {posterior.environment.start.size:,} "
+            f"{chains} x {draws:,} draws, on {posterior.environment.start.size:,} "
             f"periods. Held fixed: {' and '.join(held) or 'nothing'}.",
             Table(("", *_COLUMNS), [[name, *_cells(found)] for name, found in settings.items()]),
         ),
@@ -53,6 +53,7 @@ def _predictives(posterior: Posterior) -> Section:
         for name, found in both.items()
     ]
     text = "Scored on the periods that were sampled from; routecast fit scores on later days."
+    text += f" The time is that of the {posterior.averaged.segments} segments that usually report."
     return Section(heading, text, Table(("", "Periods", "90% held", "KS p", "Log lik."), rows))
 
 

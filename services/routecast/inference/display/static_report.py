@@ -28,7 +28,7 @@ def sections(seen: Observations, static: StaticAnalysis) -> list[Section]:
         ),
         Section(
             "Gamma mixtures",
-            f"BIC prefers {static.components} component(s).",
+            f"The number of components that BIC prefers is {static.components}.",
             _mixtures_table(static),
             [_mixture_figure(minutes, best)],
         ),
@@ -125,7 +125,7 @@ def _segment_figures(seen: Observations, static: StaticAnalysis) -> list[go.Figu
     shapes = {name: segment.shape for name, segment in static.segments.items()}
     overview = go.Figure(go.Scatter(x=list(shapes), y=list(shapes.values()), mode="markers"))
     overview.update_xaxes(type="category", title="detector, in travel order")
-    overview.update_yaxes(type="log", title="shape")
+    overview.update_yaxes(type="log", title="shape", tickformat="~g")
     name = min(shapes, key=shapes.__getitem__)
     y = seen.minutes[:, seen.corridor.detector_ids.index(name)]
     y = y[~np.isnan(y)]

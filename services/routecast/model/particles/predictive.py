@@ -22,7 +22,7 @@ def route_outlook(
     on_time_minutes: float,
     effects_ahead: Floats,
 ) -> Outlook:
-    """`inverse_rates` (N, m) are the route's 1 / lambda, each learned from `counts` (m,) periods."""
+    """`inverse_rates` (N, m) are the route's 1 / lambda, learned from `counts` (m,) periods."""
     total = inverse_rates.sum(axis=1)
     # A rate learned from k periods adds 1 / k to its segment's relative variance.
     squares = inverse_rates**2 @ (1 + 1 / np.maximum(counts, 1))

@@ -5,6 +5,8 @@ filters over (log alpha, logit gamma) sums its log predictive densities, and a b
 between the nodes. That surface stands in for the past data when particles move.
 """
 
+import math
+
 import numpy as np
 from scipy import special
 from scipy.interpolate import RectBivariateSpline
@@ -20,7 +22,7 @@ HIGHEST = np.array([[LOG_ALPHAS[-1]], [LOGIT_GAMMAS[-1]]])
 
 _NODES = np.array(np.meshgrid(LOG_ALPHAS, LOGIT_GAMMAS, indexing="ij")).reshape(2, -1)
 # Steps run from half a standard error to twenty, since a first jam moves the posterior that far.
-_LOG_STEPS = np.log([0.5, 20.0])
+_LOG_STEPS = (math.log(0.5), math.log(20.0))
 
 
 def from_plane(points: Floats) -> tuple[Floats, Floats]:
