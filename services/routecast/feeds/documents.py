@@ -103,7 +103,7 @@ def find_documents(paths: Sequence[Path], exits: ExitStack) -> list[Document]:
 def documents_in(path: Path, name: str, chosen: bool = True) -> list[Document]:
     """The file itself, or the members of a zip archive."""
     name = os.fsencode(name).decode(errors="replace")
-    whole = [Document(name, partial(path.open, "rb"), path.stat().st_size, chosen)]
+    whole = [Document(name, lambda: path.open("rb"), path.stat().st_size, chosen)]
     with path.open("rb") as file:
         if file.read(4) != b"PK\x03\x04":
             return whole

@@ -54,4 +54,4 @@ def joined(parts: list[Rows]) -> Rows:
 
 def series_of(rows: Rows) -> Integers:
     """One number for each lane of each detector."""
-    return (rows["detector"].astype(np.int64) << 32) + rows["lane"] + 1
+    return np.asarray((rows["detector"].astype(np.int64) << 32) + rows["lane"] + 1)

@@ -98,12 +98,14 @@ def _in_travel_order(
     along = [site.latitude if way in ("north", "south") else site.longitude for site in stations]
     if any(site.milepost is None for site in stations):
         if sign is None or None in along or all(site.length_miles for site in stations):
-            note(f"{name}: the rows are taken to be in travel order.")
+            note(
+                f"{name}: gives no order, so its rows are taken to be in travel order. The whole "
+                "corridor's time does not depend on that; shorter routes and health checks do."
+            )
             return stations
         note(f"{name}: ordered from the coordinates, {way}ward. Check this if the road bends back.")
-        return [
-            stations[at] for at in sorted(range(len(along)), key=lambda at: sign * (along[at] or 0))
-        ]
+        ahead = {site.id: sign * (at or 0) for site, at in zip(stations, along, strict=True)}
+        return sorted(stations, key=lambda site: ahead[site.id])
     rising = sorted(stations, key=lambda site: site.milepost or 0)
     if sign is None:
         falls = stations == rising[::-1] != rising

@@ -57,8 +57,15 @@ def records(text: Text, *names: str) -> Iterator[Element]:
             element = parent
 
 
+class _Nothing(etree.Resolver):
+    """Some parser options load an outside DTD in spite of `load_dtd`, as `collect_ids` does."""
+
+    def resolve(self, url: str | None, public_id: str | None, context: Any) -> Any:  # type: ignore[override]
+        return self.resolve_string("", context)
+
+
 def _parser(**what: Any) -> Any:
-    return etree.XMLPullParser(
+    parser = etree.XMLPullParser(
         **what,
         encoding="utf-8",
         resolve_entities=False,
@@ -68,8 +75,9 @@ def _parser(**what: Any) -> Any:
         remove_comments=True,
         remove_pis=True,
         remove_blank_text=True,
-        collect_ids=False,
     )
+    parser.resolvers.add(_Nothing())
+    return parser
 
 
 def _fed(

@@ -38,7 +38,8 @@ def poll(
     (UnreachableError) or a missing flag (InputError) end it, since waiting cannot mend those.
     """
     with closing(Feed(url)) as feed:
-        snapshots, last, failures = Snapshots(feed.name, options, config, note), None, 0
+        snapshots, failures = Snapshots(feed.name, options, config, note), 0
+        last: Download | None = None
         while not stop.is_set():
             due = time.monotonic() + every_seconds
             try:

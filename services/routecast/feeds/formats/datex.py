@@ -79,7 +79,7 @@ def _contents(
     values: list[Value] = []
     occupancies: list[float] = []
     default_time, own_time, period = "", "", None
-    for part in site.iter(_tags(site.tag)):
+    for part in site.iter(_tags(str(site.tag))):
         kind = names[part.tag]
         if kind == "vehicleFlow":
             flow = _measured(part, "vehicleFlowRate", names)

@@ -1,5 +1,6 @@
 """Caltrans PeMS: mph and Pacific time, stamped at the start. Its files have no header."""
 
+import math
 import re
 from functools import partial
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from routecast.feeds.intake import Intake
 from routecast.feeds.rows import Rows
+from routecast.feeds.sites import Site, Sites
 from routecast.feeds.stamps import is_stamp
 from routecast.feeds.tables.cells import distinct, number, numbers
-from routecast.feeds.tables.grid import Chunk, Table
+from routecast.feeds.tables.grid import Chunk, Line, Table, trimmed
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.layout import READING_NAMES, Layout, find_layout
 from routecast.feeds.tables.times import TimeColumns
@@ -17,21 +19,22 @@ from routecast.feeds.tables.times import TimeColumns
 ZONE = "America/Los_Angeles"
 _HOURLY_COLUMNS, _RAW_COLUMNS = 42, 26
 _LANE_TYPE, _OBSERVED, _FLOW, _OCCUPANCY, _SPEED = 5, 8, 9, 10, 11
+_OBSERVED_NAME = "(pct|percent)observed|observed(pct|percent)"
+_STATION_COLUMNS = {
+    1: "station(id)?",
+    3: "freeway|fwy",
+    4: "dir(ection)?(oftravel)?",
+    5: "lanetype",
+    6: "(station)?length",
+}
 
 
 def without_header(table: Table, intake: Intake) -> Layout | None:
     """station_5min, station_hour or station_raw."""
-    # The first line may be damaged, or lie below a title, but not below a header.
-    lines = table.head[:5]
-    first = next((line for line in lines if _is_summary(line.cells) or _is_raw(line.cells)), None)
-    if first is None or first.number == 0:
+    if (found := _first_row(table)) is None:
         return None
-    above = lines[: lines.index(first)]
-    if any(sum(map(bool, line.cells)) > 2 and not is_stamp(line.cells[0]) for line in above):
-        return None
-    width = max(len(line.cells) for line in table.head)
-    after = next(line.number for line in lines if is_stamp(line.cells[0])) - 1
-    header = Header(table, ["time"] + [""] * (width - 1), after, vocabulary=READING_NAMES)
+    first, header = found
+    width = len(header.names)
     times = TimeColumns(header, intake.options.day_first, intake.assume)
     times.month_first_by_default = bool(
         re.fullmatch(r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d", first.cells[0])
@@ -55,7 +58,7 @@ def without_header(table: Table, intake: Intake) -> Layout | None:
 
 def with_header(header: Header, intake: Intake) -> Layout | None:
     """The same columns after someone has named them, and perhaps dropped or moved some."""
-    observed = header.matching("(pct|percent)observed|observed(pct|percent)")
+    observed = header.matching(_OBSERVED_NAME)
     if not observed:
         return None
     intake.assume("PeMS station data")
@@ -64,6 +67,39 @@ def with_header(header: Header, intake: Intake) -> Layout | None:
     layout.agency, layout.zone = True, intake.shared.zone or ZONE
     layout.amend = partial(_mainline_as_observed, intake, kind, observed[0])
     return layout
+
+
+def stations_in(table: Table, header: Header) -> Sites | None:
+    """Station data has each station's road and length in miles, though not its place."""
+    found, columns = _first_row(table), list(_STATION_COLUMNS)
+    if found and _is_summary(found[0].cells):
+        header = found[1]
+    else:
+        columns = [at for name in _STATION_COLUMNS.values() for at in header.matching(name)[:1]]
+        if len(columns) < len(_STATION_COLUMNS) or not header.matching(_OBSERVED_NAME):
+            return None
+    stations: dict[str, Site] = {}
+    for chunk in table.chunks(header.number, len(header.names)):
+        for row in chunk.cells[:, columns].fill_null("").unique(maintain_order=True).iter_rows():
+            name, road, direction, kind, length = map(trimmed, row)
+            if kind == "ML":
+                miles = number(length) or math.nan
+                stations[name] = Site(name, "", road, direction, None, miles if miles > 0 else None)
+    return Sites(list(stations.values()), timezone=ZONE)
+
+
+def _first_row(table: Table) -> tuple[Line, Header] | None:
+    """It may lie below a title or a damaged line, but not below a header."""
+    lines = table.head[:5]
+    first = next((line for line in lines if _is_summary(line.cells) or _is_raw(line.cells)), None)
+    if first is None or table.head[0].number == 0:
+        return None
+    above = lines[: lines.index(first)]
+    if any(sum(map(bool, line.cells)) > 2 and not is_stamp(line.cells[0]) for line in above):
+        return None
+    names = ["time"] + [""] * (max(len(line.cells) for line in table.head) - 1)
+    after = next(line.number for line in lines if is_stamp(line.cells[0])) - 1
+    return first, Header(table, names, after, vocabulary=READING_NAMES)
 
 
 def _mainline_as_observed(

@@ -11,6 +11,8 @@ from routecast.feeds.tables.parquet import read_parquet
 from routecast.feeds.text import Text, is_binary
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Perhaps below a comment or a code fence.
+_JSON = re.compile(rb'(?:(?:#|//|```).*\s+){0,5}(\{\s*["}]|\[[\s\[]*[{\]])')
 
 
 def tables_in(text: Text, sheet: str | None) -> Iterator[Table]:
@@ -27,7 +29,7 @@ def tables_in(text: Text, sheet: str | None) -> Iterator[Table]:
         raise OtherContentError(f"{document.name}: a tar archive. Unpack it, and pass the folder.")
     elif is_binary(start):
         raise OtherContentError(f"{document.name}: not in a format that routecast reads.")
-    elif re.match(rb"\{\s*[\"}]|\[[\s\[]*[{\]]", text.head()):
+    elif _JSON.match(text.head()):
         yield read_json(text)
     else:
         yield read_delimited(text)

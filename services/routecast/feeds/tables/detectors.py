@@ -59,6 +59,8 @@ def read_detectors(
 ) -> Sites:
     """Where rows name both a detector and a station, the detectors are the station's lanes."""
     header = find_header(table, SITE_NAMES, chosen)
+    if not only_lists and (in_readings := pems.stations_in(table, header)):
+        return in_readings
     columns = {role: at for role in SITE_NAMES if (at := header.find(role)) is not None}
     if "detector" not in columns and "station" not in columns:
         raise header.error("no detector column", "Name it with --column detector=NAME.")
@@ -104,7 +106,7 @@ def read_detectors(
 
 
 def _lines(header: Header) -> list[Line]:
-    lines, name = [], header.table.name
+    lines, name = list[Line](), header.table.name
     for chunk in header.table.chunks(header.number, len(header.names)):
         for fault in chunk.faults:
             raise InputError(f"{name}, row {fault.number}: {fault.detail}.")

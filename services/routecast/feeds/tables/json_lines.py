@@ -59,7 +59,7 @@ def _items(text: Text) -> Iterator[_Item]:
         return
     lines = (line for block in text.lines() for line in block.decode().split("\n")[:-1])
     for number, line in enumerate(lines, 1):
-        if line := line.strip().lstrip("\ufeff"):
+        if line := line.strip().lstrip("\ufeff").removesuffix(","):
             try:
                 yield from (_item(number, item) for item in _listed(_decode(line)))
             except (ValueError, RecursionError) as error:
@@ -69,7 +69,7 @@ def _items(text: Text) -> Iterator[_Item]:
 def _as_one_document(text: Text) -> Any:
     """None if the text is JSON Lines: its second line starts another value."""
     lines = text.head().splitlines()
-    if lines[0].rstrip().endswith((b"}", b"]")) and len(lines) > 1:
+    if lines[0][:1] not in b"{[" or (lines[0].rstrip().endswith((b"}", b"]")) and len(lines) > 1):
         return None
     if all(line.startswith(b"{") and line.rstrip().endswith(b"}") for line in lines[1:3] or [b""]):
         return None

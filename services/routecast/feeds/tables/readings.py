@@ -181,7 +181,7 @@ class _Reader:
         header, columns = self._layout.header, self._layout.times.columns
         if (rows["start"] % 86_400).any() or any(":" in c for c in header.cells(columns[-1])):
             return
-        if 2 * len(np.unique(rows[["start", "detector", "lane"]])) < len(rows):
+        if 1.5 * len(np.unique(rows[["start", "detector", "lane"]])) < len(rows):
             raise AmbiguousError(
                 f"{self._intake.name}: {quoted(header.names[columns[0]])} has no time of day. "
                 "Name both columns with --column date=NAME --column time=NAME."
