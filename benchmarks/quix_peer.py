@@ -18,6 +18,7 @@ from routecast import load_config
 from routecast.engine.corridor import CorridorEngine
 from routecast.kafka.settings import load_settings
 from routecast.kafka.topics import Topics
+from routecast.messages import to_json
 from routecast.readings import Reading
 
 SETTINGS = load_settings()
@@ -84,7 +85,7 @@ def main(shape, state_dir):
     frame = frame.apply(step, stateful=True, metadata=True, expand=True)
     frame = frame.set_timestamp(lambda *_: int(1000 * time.time()))
     frame = frame.set_headers(lambda message, *_: [("kind", type(message).__name__)])
-    frame = frame.apply(lambda message: message.__pydantic_serializer__.to_json(message))
+    frame = frame.apply(to_json)
     frame.to_topic(lambda value, key, timestamp, headers: outputs[headers[0][1]])
     app.run()
 

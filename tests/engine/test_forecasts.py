@@ -1,5 +1,6 @@
 """What the engine publishes, against the paper's equations worked separately."""
 
+import json
 import math
 
 import numpy as np
@@ -10,7 +11,7 @@ import routecast
 from routecast.config import parse_config
 from routecast.engine.corridor import CorridorEngine
 from routecast.errors import InputError
-from routecast.messages import RouteForecast
+from routecast.messages import RouteForecast, to_json
 from routecast.readings import Covariate, Reading
 from tests.traffic import PERIOD, START, config_of, corridor_text, offline, readings_of
 
@@ -145,9 +146,11 @@ def test_the_python_api_gives_the_same_messages_and_drops_nothing_silently():
     assert len(told) == 1
 
 
-def test_messages_built_without_validation_are_byte_for_byte_the_validated_ones():
+def test_messages_built_without_validation_equal_the_validated_ones():
     outputs = CorridorEngine(config_of().corridors[0]).add(readings_of()[1:])
     assert outputs.forecasts
     for message in (*outputs.forecasts, *outputs.periods):
-        text = message.model_dump_json()
-        assert type(message).model_validate_json(text).model_dump_json() == text
+        text = to_json(message)
+        validated = type(message).model_validate_json(text)
+        assert validated == message
+        assert list(json.loads(text).items()) == list(validated.model_dump(mode="json").items())

@@ -9,6 +9,7 @@ from routecast.cli.rejects import RejectSummary
 from routecast.config import load_config
 from routecast.errors import InputError
 from routecast.feeds.options import FeedOptions
+from routecast.messages import to_json
 
 
 @with_feed_options
@@ -28,9 +29,8 @@ def command(
     rejected, written = RejectSummary(), 0
     batches = read_with_progress(files, feed, corridors)
     for outputs in replay(corridors, batches, values, rejected.add, engines):
-        lines = [f"{forecast.model_dump_json()}\n" for forecast in outputs.forecasts]
-        sys.stdout.buffer.write("".join(lines).encode())
-        written += len(lines)
+        sys.stdout.buffer.writelines(to_json(forecast) + b"\n" for forecast in outputs.forecasts)
+        written += len(outputs.forecasts)
     sys.stdout.buffer.flush()
     rejected.show()
     if not written:

@@ -13,7 +13,7 @@ from routecast.config import Corridor
 from routecast.engine.state import FilterState
 from routecast.model.arrays import Flags, Floats
 from routecast.model.compound_gamma import CompoundGamma
-from routecast.model.environment import SHAPE_FLOOR, Environment, discount
+from routecast.model.environment import SHAPE_FLOOR, Environment, discount, discount_ahead
 
 RATE_MEMORY_SECONDS = 28 * 86_400  # a plain mean until then, and slowly forgetting after
 _UNMEASURED_PACE = 1.0  # minutes a mile, until any detector has measured
@@ -64,7 +64,7 @@ class LiveFilter:
             [],
         )
         for ahead, effect in horizons:
-            factor = discount(belief.shape, self._model.gamma, since + ahead)
+            factor = discount_ahead(belief.shape, self._model.gamma, ahead, since)
             rate = first / second * math.exp(effect)
             found.append(CompoundGamma(shape, rate, factor * belief.shape, factor * belief.rate))
         return found

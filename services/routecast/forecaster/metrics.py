@@ -2,10 +2,11 @@
 
 import time
 from datetime import datetime
+from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from routecast.messages import RouteForecast
+from routecast.messages import RouteForecast, Status
 from routecast.readings import Reason
 
 READINGS = Counter("routecast_readings", "Readings decoded from the input topics.")
@@ -24,6 +25,7 @@ _DELAY = Histogram(
 _CHECKED = Counter("routecast_intervals_checked", "Next-period 90% intervals whose time is known.")
 _COVERED = Counter("routecast_intervals_covered", "Those of them that held the observed time.")
 
+_BY_STATUS = {status: _FORECASTS.labels(status) for status in get_args(Status)}
 for _reason in Reason:
     REJECTS.labels(_reason.value)  # a rate needs the zero before the first one
 
@@ -35,7 +37,7 @@ class ForecastMetrics:
         self._promised: dict[str, tuple[datetime, float, float]] = {}
 
     def count(self, forecast: RouteForecast) -> None:
-        _FORECASTS.labels(forecast.status).inc()
+        _BY_STATUS[forecast.status].inc()
         _DELAY.observe(time.time() - forecast.as_of.timestamp())
         promised, observed = self._promised.pop(forecast.route_id, None), forecast.observed_minutes
         if promised and observed is not None:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-from pydantic import BaseModel
-
 from routecast.engine.outputs import Outputs
 from routecast.forecaster import metrics
 from routecast.kafka import corridor_log
@@ -11,6 +9,7 @@ from routecast.kafka.clients import Writer
 from routecast.kafka.corridor_log import Progress, Routed, Silence, Tick
 from routecast.kafka.dead_letters import dead_letter
 from routecast.kafka.topics import Topics
+from routecast.messages import Message, to_json
 from routecast.readings import Reject
 
 
@@ -45,5 +44,5 @@ class Outbox:
         for partition in range(self._partitions):
             self._writer.send(self._topics.corridors, None, value, partition)
 
-    def _send(self, topic: str, key: str, message: BaseModel) -> None:
-        self._writer.send(topic, key, message.__pydantic_serializer__.to_json(message))
+    def _send(self, topic: str, key: str, message: Message) -> None:
+        self._writer.send(topic, key, to_json(message))

@@ -1,6 +1,7 @@
 """The Faust app: a router agent and a forecast agent, run until told to stop."""
 
 import asyncio
+import gc
 import logging
 import threading
 from collections.abc import Callable, Mapping
@@ -11,7 +12,8 @@ import uvloop
 
 from routecast.config import Config
 from routecast.engine.decoding import Records
-from routecast.forecaster.transport import Context, Fetch, FetchConsumer, Transport
+from routecast.forecaster.fetching import Fetch
+from routecast.forecaster.transport import Context, FetchConsumer, Transport
 from routecast.forecaster.worker import Worker
 from routecast.kafka.settings import Settings
 from routecast.kafka.topics import Cluster, Partition
@@ -93,6 +95,9 @@ def serve(
     worker = Worker(
         config, Cluster(settings), warm_states, lambda waited: stop.is_set() and waited > 5
     )
+    # Readings come and go by the million and form no cycles, so the collector seldom finds any.
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 100)
     uvloop.new_event_loop().run_until_complete(_run(settings, worker, pulse, stop))
 
 

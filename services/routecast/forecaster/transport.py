@@ -10,19 +10,19 @@ import logging
 import time
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import KafkaError
-from aiokafka.helpers import create_ssl_context
 from faust.exceptions import ConsumerNotStarted
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
+from routecast.forecaster import fetching
+from routecast.forecaster.fetching import Fetch
 from routecast.forecaster.log_ends import LogEnds
-from routecast.forecaster.worker import Bounds, Worker
+from routecast.forecaster.worker import Worker
 from routecast.kafka.settings import Settings
 from routecast.kafka.topics import Partition
 from routecast.observability.probes import Pulse
@@ -32,19 +32,7 @@ T = TypeVar("T")
 
 HOUSEKEEPING_SECONDS = 0.2
 SAMPLE_SECONDS = 1.0
-_MAX_RECORDS = 20_000
 _CALL_SECONDS = 30
-
-
-@dataclass(slots=True)
-class Fetch:
-    """What one partition gave in one fetch."""
-
-    partition: Partition
-    records: list[tuple[int, bytes | None]]
-    next_offset: int
-    done: asyncio.Event = field(default_factory=asyncio.Event)
-    dropped: bool = False
 
 
 @dataclass(slots=True)
@@ -60,37 +48,11 @@ class Context:
 class _Thread(driver.AIOKafkaConsumerThread):
     logger = logging.getLogger("faust.consumer")
 
+    async def _keepalive2(self) -> None:
+        pass  # it logs an error whenever the agents have been busy for three seconds
+
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
-        settings: Settings = self.app.routecast.settings  # type: ignore[attr-defined]
-        session_ms, password = int(1000 * settings.session_timeout_seconds), settings.kafka_password
-        tls = None
-        if settings.uses_tls:
-            tls = create_ssl_context(
-                cafile=settings.kafka_ca_file,
-                certfile=settings.kafka_cert_file,
-                keyfile=settings.kafka_key_file,
-            )
-        return AIOKafkaConsumer(
-            bootstrap_servers=settings.kafka.split(","),
-            client_id="routecast",
-            group_id=settings.group("forecaster"),
-            partition_assignment_strategy=[RoundRobinPartitionAssignor],
-            enable_auto_commit=False,
-            auto_offset_reset="earliest",
-            isolation_level="read_committed",
-            fetch_max_wait_ms=100,
-            max_partition_fetch_bytes=256 * 1024,
-            session_timeout_ms=session_ms,
-            heartbeat_interval_ms=min(1000, session_ms // 4),
-            rebalance_timeout_ms=max(session_ms, 30_000),
-            request_timeout_ms=max(session_ms, 30_000) + 5000,
-            metadata_max_age_ms=30_000,
-            security_protocol=settings.kafka_security_protocol,
-            ssl_context=tls,
-            sasl_mechanism=settings.kafka_sasl_mechanism,
-            sasl_plain_username=settings.kafka_username,
-            sasl_plain_password=password and password.get_secret_value(),
-        )
+        return fetching.new_client(self.app.routecast.settings)  # type: ignore[attr-defined]
 
 
 class FetchConsumer(driver.Consumer):
@@ -150,7 +112,7 @@ class FetchConsumer(driver.Consumer):
                 yield TP(*fetch.partition), self._as_message(fetch)
                 await self._let_agent_finish(fetch)
             if self._prepared_epoch == self._epoch:
-                await self._keep_house()
+                await self._keep_house(busy=bool(fetches))
         except (KafkaError, TimeoutError) as error:
             log.warning("Kafka: %r. Trying again.", error)
             self._in_place = False
@@ -196,14 +158,14 @@ class FetchConsumer(driver.Consumer):
     async def _next_fetches(self) -> list[Fetch]:
         epoch = self._epoch
         if self._prepared_epoch != epoch:
-            assigned = await self._call(_bounds(self._client))
+            assigned = await self._call(fetching.bounds(self._client))
             if epoch != self._epoch:
                 return []
             self._worker.assign(assigned)
             self._prepared_epoch, self._in_place, self._last_commit = epoch, False, {}
             log.info("Working on %d partitions.", len(assigned))
         seek, self._in_place = not self._in_place, True
-        fetches = await self._call(_fetch(self._client, dict(self._worker.positions), seek))
+        fetches = await self._call(fetching.fetch(self._client, dict(self._worker.positions), seek))
         return fetches if epoch == self._epoch else []
 
     def _as_message(self, fetch: Fetch) -> ConsumerMessage:
@@ -221,9 +183,9 @@ class FetchConsumer(driver.Consumer):
         if not fetch.done.is_set():
             fetch.dropped, self._in_place = True, False
 
-    async def _keep_house(self) -> None:
+    async def _keep_house(self, busy: bool) -> None:
         now = time.monotonic()
-        if now - self._kept_house < HOUSEKEEPING_SECONDS:
+        if now - self._kept_house < (SAMPLE_SECONDS if busy else HOUSEKEEPING_SECONDS):
             return
         self._kept_house = now
         if now - self._sampled >= SAMPLE_SECONDS and (not self._sampling or self._sampling.done()):
@@ -251,36 +213,6 @@ class FetchConsumer(driver.Consumer):
             self._worker.expect(
                 [(topic, n) for n in self._client.partitions_for_topic(topic) or ()]
             )
-
-
-async def _bounds(client: AIOKafkaConsumer) -> dict[Partition, Bounds]:
-    assigned = list(client.assignment())
-    if not assigned:
-        return {}
-    firsts, ends = await client.beginning_offsets(assigned), await client.end_offsets(assigned)
-    committed = await asyncio.gather(*map(client.committed, assigned))
-    return {
-        (p.topic, p.partition): Bounds(firsts[p], None if (at or 0) > ends[p] else at, ends[p])
-        for p, at in zip(assigned, committed, strict=True)
-    }
-
-
-async def _fetch(
-    client: AIOKafkaConsumer, positions: dict[Partition, int], seek: bool
-) -> list[Fetch]:
-    partitions = [TopicPartition(*p) for p in positions]
-    if seek:
-        for partition in partitions:
-            client.seek(partition, positions[partition])
-    found = await client.getmany(timeout_ms=100, max_records=_MAX_RECORDS)
-    fetches = []
-    for partition in partitions:
-        records = [(record.offset, record.value) for record in found.get(partition, ())]
-        # The position also moves past transaction markers, which are no records.
-        position = await client.position(partition)
-        if records or position != positions[partition]:
-            fetches.append(Fetch((partition.topic, partition.partition), records, position))
-    return fetches
 
 
 class Transport(driver.Transport):

@@ -100,7 +100,7 @@ class Writer:
                 message_timeout_ms=0,
                 partitioner="murmur2_random",  # as Java and Faust do
                 compression_type="lz4",
-                linger_ms=5,
+                linger_ms=20,
                 queue_buffering_max_kbytes=65_536,
                 delivery_report_only_error=True,
                 on_delivery=self._on_failure,
