@@ -18,11 +18,12 @@ DAY = 86_400
 MILES = {"6036": 0.4, "6037": 0.7, "6038": 0.5, "6039": 0.4}
 
 
-def corridor_text(name="road", miles=MILES, more=""):
+def corridor_text(name="road", miles=MILES, more="", horizons=(15,)):
+    """`more` continues the model's section."""
     detectors = ", ".join(f'{{ id = "{id_}", length_miles = {m} }}' for id_, m in miles.items())
     return (
         f'[[corridors]]\nid = "{name}"\ntimezone = "{ZONE.key}"\nperiod_minutes = 15\n'
-        f"detectors = [{detectors}]\n{more}\n"
+        f"detectors = [{detectors}]\n[corridors.model]\nhorizons_minutes = {[*horizons]}\n{more}\n"
     )
 
 
@@ -38,7 +39,7 @@ def readings(detectors=MILES):
 
 
 def record_of(rows, more="", forecasters=("adaptive", "gamma"), covariates=()):
-    config, rejects = parse_config(corridor_text(more=more)), []
+    config, rejects = parse_config(corridor_text(more=more, horizons=(15, 30, 60))), []
     batches = [Batch("made up", rows[at : at + 50]) for at in range(0, len(rows), 50)]
     (record,) = walk(config, batches, forecasters, covariates, lambda *why: rejects.append(why))
     assert not rejects

@@ -28,7 +28,7 @@ TWO_CORRIDORS = corridor_text(more=HALVES) + corridor_text("other", OTHER)
 
 
 def test_every_method_is_scored_on_the_same_periods_and_the_subsets_add_up(tmp_path):
-    (route,) = run_json(tmp_path)["routes"]
+    (route,) = run_json(tmp_path, config=corridor_text(horizons=(15, 30)))["routes"]
     assert route["fitted_days"] == ["2025-05-05", "2025-05-07"]
     assert route["scored_days"] == ["2025-05-08", "2025-05-09"]
     assert {row["method"] for row in route["scores"]} == METHODS
@@ -43,7 +43,7 @@ def test_every_method_is_scored_on_the_same_periods_and_the_subsets_add_up(tmp_p
 def test_the_terminal_table_shows_the_same_figures(tmp_path):
     (route,), text = run_json(tmp_path)["routes"], run(tmp_path).stdout
     for method in METHODS:
-        score = scores_of(route, method)[60]
+        score = scores_of(route, method)[15]
         assert re.search(
             f"\n{method} +{score['crps_minutes']:.3f} +{score['crps_ratio']:.2f}", text
         )
@@ -51,7 +51,7 @@ def test_the_terminal_table_shows_the_same_figures(tmp_path):
 
 @pytest.mark.parametrize(("flags", "key"), [(["--particle"], ""), ([], 'forecaster = "particle"')])
 def test_the_particle_forecaster_is_chosen_by_flag_or_by_config(tmp_path, flags, key):
-    config = corridor_text(more=f"[corridors.model]\nparticles = 50\n{key}")
+    config = corridor_text(more=f"particles = 50\n{key}")
     (route,) = run_json(tmp_path, *flags, config=config)["routes"]
     particle, gamma = (scores_of(route, name)[15] for name in ("particle", "gamma"))
     assert particle["periods"] == gamma["periods"]
@@ -83,7 +83,7 @@ def test_a_covariate_that_explains_the_delays_improves_the_score(tmp_path):
     # Each value is given for a period; the forecast may use it only once that period has begun.
     values = (f"{iso(at)},{int(at % 7200 > 0)}\n" for at in range(END - 5 * DAY, END, 900))
     table.write_text("timestamp,rain\n" + "".join(values))
-    more = '[corridors.model]\nalpha = 50.0\n[[corridors.covariates]]\nname = "rain"\nbeta = -0.69'
+    more = 'alpha = 50.0\n[[corridors.covariates]]\nname = "rain"\nbeta = -0.69'
     inputs = {"rows": rows, "config": corridor_text(more=more)}
     (blind,) = run_json(tmp_path, **inputs)["routes"]
     (told,) = run_json(tmp_path, "--covariates", table, **inputs)["routes"]
@@ -151,7 +151,7 @@ def test_score_from_moves_the_split_and_must_leave_a_day_on_each_side(tmp_path):
         ("--route", "nowhere", "Choose from: road"),
         ("--corridor", "nowhere", "Choose from: road"),
         ("--report", "missing/report.html", "a folder that exists"),
-        ("--report", "speeds.csv", "one of the inputs"),
+        ("--report", "speeds.csv", "already uses that file"),
     ],
 )
 def test_a_wrong_flag_is_refused(tmp_path, monkeypatch, flag, value, message):

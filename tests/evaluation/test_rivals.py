@@ -4,8 +4,9 @@ from scipy import stats
 
 from routecast.evaluation import dynamic, naive, static
 from routecast.evaluation.cases import cases_at, split_days
+from routecast.evaluation.predictions import discounts_ahead
 from routecast.model.arrays import LEVELS
-from routecast.model.environment import SHAPE_FLOOR, Environment
+from routecast.model.environment import SHAPE_FLOOR, Environment, discount_ahead
 from routecast.model.filter import GammaFilter
 from tests.evaluation.samples import DAY, END, MILES, readings, record_of
 
@@ -60,6 +61,14 @@ def test_the_rivals_filters_are_the_papers_with_one_segment_gaps_included():
         assert (a[t, 0], b[t, 0]) == pytest.approx(
             (model.environment.shape, model.environment.rate)
         )
+
+
+@pytest.mark.parametrize("ahead", [1, 2, 12, 500])
+@pytest.mark.parametrize("gamma", [0.02, 0.7, 0.99])
+def test_the_rivals_look_ahead_as_the_papers_model_does(gamma, ahead):
+    shapes = np.geomspace(0.1, 1e6, 30)
+    expected = [discount_ahead(shape, gamma, ahead) for shape in shapes]
+    assert discounts_ahead(shapes, gamma, ahead) == pytest.approx(expected)
 
 
 def test_both_dynamic_rivals_are_calibrated_where_segments_are_independent_gammas():

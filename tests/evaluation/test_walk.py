@@ -19,7 +19,7 @@ from tests.real_data import real
 THURSDAY = date(2025, 5, 8)
 CUT = END - 2 * DAY + 15 * 3600  # in Thursday's queue
 FORECASTERS = ("adaptive", "gamma", "particle")
-FEW_PARTICLES = "[corridors.model]\nparticles = 50"
+FEW_PARTICLES = "particles = 50"
 
 
 def said_by_the_cut(rows):
@@ -58,7 +58,7 @@ def test_another_future_changes_no_forecast_made_before_it(uncut):
 def test_the_papers_density_is_recovered_at_every_horizon_under_a_covariate(ahead):
     rates = [1.2, 0.7, 0.9, 1.2]
     more = (
-        f"[corridors.model]\nalpha = 3.0\ngamma = 0.4\nrates = {rates}\nprior_shape = 9.0\n"
+        f"alpha = 3.0\ngamma = 0.4\nrates = {rates}\nprior_shape = 9.0\n"
         'prior_rate = 4.0\n[[corridors.covariates]]\nname = "rain"\nbeta = -0.3\nhold_minutes = 9e3'
     )
     record = record_of(readings(), more, ["gamma"], [Covariate("road", "rain", END - 5 * DAY, 1)])

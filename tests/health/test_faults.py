@@ -56,6 +56,12 @@ def test_no_queue_keeps_the_same_speed_for_a_whole_day(detectors, mph):
     assert left_out[road.rows(49, 96), detectors].all()
 
 
+def test_detectors_that_fail_together_to_one_default_are_reported():
+    road = simulated().without_counts()
+    road.speed[road.rows(24, 96), 5:8] = 65.0
+    assert {"5", "7"} <= {c.detector_id for c in judge(road).changes if c.condition == "stuck"}
+
+
 def test_a_detector_that_never_varied_is_reported_and_kept():
     road = simulated()
     road.speed[:, 5] = 65.0

@@ -74,7 +74,7 @@ def test_a_feed_capped_at_the_speed_limit_loses_no_detector(seconds, counts):
     road.speed = np.minimum(road.speed.round(), 50)
     verdict = judge(road)
     assert not verdict.left_out.any()
-    assert verdict.of(None) == []
+    assert verdict.changes == []
 
 
 @pytest.mark.parametrize("seconds", [30, 300, 3600])

@@ -1,11 +1,9 @@
 """routecast backtest"""
 
-import json
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import rich.table
 import typer
 from rich.console import Console
 
@@ -13,13 +11,13 @@ from routecast.cli.inputs import FilesArgument, read_with_progress, with_feed_op
 from routecast.cli.options import ConfigOption, CovariatesOption, stderr
 from routecast.cli.preparation import covariates_from
 from routecast.cli.rejects import RejectSummary
+from routecast.cli.results import check_writable, print_json, print_table
 from routecast.config import load_config
-from routecast.errors import ConfigError, InputError
+from routecast.errors import InputError
 from routecast.feeds.options import FeedOptions
 
 if TYPE_CHECKING:
     from routecast.evaluation.backtest import RouteResult
-    from routecast.pages import Table
 
 
 @with_feed_options
@@ -51,8 +49,7 @@ def command(
 
     whole = load_config(config)
     chosen = walk.select(whole, corridor, route)
-    if report:
-        _check_writable(report, [*files, config, *(covariates or [])])
+    check_writable("--report", report, [*files, config, *(covariates or [])])
     rejected = RejectSummary()
     results, skipped = runner.backtest_routes(
         whole,
@@ -70,23 +67,15 @@ def command(
     for cause in causes:
         stderr.print(cause)
 
-    if as_json:
-        print(json.dumps(backtest.as_json(results, skipped), indent=2, allow_nan=False))
-    else:
-        _print_tables(results)
-    if report:
+    if report:  # first, since a reader such as `head` may close stdout
         from routecast.evaluation.report import write_report
 
         write_report(report, results, skipped)
         stderr.print(f"Wrote {report}")
-
-
-def _check_writable(report: Path, inputs: list[Path]) -> None:
-    """Before the work, not after it."""
-    if report.is_dir() or not report.parent.is_dir():
-        raise ConfigError(f"--report {report}: name a file in a folder that exists.")
-    if report.resolve() in {path.resolve() for path in inputs}:
-        raise ConfigError(f"--report {report}: that is one of the inputs. Name another file.")
+    if as_json:
+        print_json(backtest.as_json(results, skipped))
+    else:
+        _print_tables(results)
 
 
 def _print_tables(results: "list[RouteResult]") -> None:
@@ -98,20 +87,9 @@ def _print_tables(results: "list[RouteResult]") -> None:
         console.print(tables.summary(result), *result.notes, sep="\n")
         for horizon in result.horizons:
             console.print(f"\n{tables.horizon_heading(horizon)}", style="bold")
-            _print_table(console, tables.methods_table(horizon))
+            print_table(console, tables.methods_table(horizon))
         console.print("\nBy congestion and time of day: CRPS ratio (90% coverage)", style="bold")
         for forecaster in result.record.published:
-            _print_table(console, tables.subsets_table(result, forecaster))
+            print_table(console, tables.subsets_table(result, forecaster))
             console.print()
     console.print(tables.KEY)
-
-
-def _print_table(console: Console, table: "Table") -> None:
-    drawn = rich.table.Table(box=None, pad_edge=False, collapse_padding=True)
-    for place, name in enumerate(table.columns):
-        drawn.add_column(name, justify="right" if place else "left")
-    for row in table.rows:
-        drawn.add_row(*row)
-    # At its natural width: to fit a narrow terminal, Rich would cut digits off.
-    drawn.width = console.measure(drawn, options=console.options.update_width(1000)).maximum
-    console.print(drawn, crop=False)

@@ -2,7 +2,11 @@
 
 Evidence is counted in seconds of periods that were seen, so a gap in the feed adds none.
 A fault is sure only when other measurements contradict the detector for a long time.
+The rules share one file because numba notices a change only in the file of what it cached.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -44,7 +48,14 @@ ODDNESS_MEMORY_SECONDS = 12 * HOUR
 _helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-@njit(cache=True)
+def _compiled(function: Callable[..., Any]) -> Any:
+    try:
+        return njit(cache=True)(function)
+    except RuntimeError:  # no folder for the cache is writable
+        return njit(function)
+
+
+@_compiled
 def assess(
     evidence: Floats,
     speed: Floats,
@@ -168,7 +179,9 @@ def _weigh_repeat(
         # Steady traffic can round to the same whole number for hours.
         rounded = speed == np.floor(speed) and not (speed < 0.9 * slower or 0.9 * speed > faster)
         weight = seconds
-        if not (belied or recounted):
+        if slower == faster == speed and not recounted:
+            weight = 0.0  # a cap on the whole feed
+        elif not (belied or recounted):
             weight /= DOUBTED if at_rest or empty else 4 if rounded else 1
         if belied and not at_rest:
             row[BELIED] += seconds

@@ -15,7 +15,12 @@ import numpy as np
 from scipy import special, stats
 
 from routecast.evaluation.cases import Cases
-from routecast.evaluation.predictions import Predictions, discounts, from_distribution
+from routecast.evaluation.predictions import (
+    Predictions,
+    discounts,
+    discounts_ahead,
+    from_distribution,
+)
 from routecast.evaluation.static import matched_gamma
 from routecast.evaluation.walk import RouteRecord
 from routecast.model.arrays import Floats, Integers
@@ -42,7 +47,7 @@ def dynamic_rivals(record: RouteRecord, cases: Cases) -> tuple[Predictions, Pred
     alpha, gamma = _ALPHA[best], _GAMMA[best]
     a, b = run_filters(index, series, alpha, gamma)
     rows = np.searchsorted(whole, cases.origin)
-    factor = discounts(a[rows], gamma, cases.ahead)
+    factor = discounts_ahead(a[rows], gamma, cases.ahead)
     a, b = factor * a[rows], factor * b[rows]
     mean = alpha * b / (a - 1)
     variance = mean**2 * (alpha + a - 1) / (alpha * (a - 2))
@@ -77,7 +82,7 @@ def _tune(
     span = slice(origin[0], origin[-1] + 1)
     a, b = run_filters(index[span], series[span], alpha, gamma)
     a, b = a[origin - origin[0]], b[origin - origin[0]]
-    factor = discounts(a, gamma, ahead)
+    factor = discounts_ahead(a, gamma, ahead)
     a, ratio = factor * a, series[target, None, :] / (factor * b)
     # The beta prime log density, less log y, which is the same at every point.
     likelihood = alpha * np.log(ratio) - (alpha + a) * np.log1p(ratio) - special.betaln(alpha, a)

@@ -64,7 +64,7 @@ def pit_charts(pits: dict[str, Floats], minutes: float) -> go.Figure:
         figure.add_scatter(x=grid, y=share, name=method, line=line, row=1, col=2)
     figure.update_xaxes(title="PIT", range=[0, 1])
     figure.update_yaxes(title=f"density, {first}", col=1)
-    figure.update_yaxes(title="share at or below", range=[0, 1], col=2)
+    figure.update_yaxes(title="share at or below", range=[0, 1], side="right", col=2)
     return figure.update_layout(title=f"PIT histogram and CDF, {minutes:g} min ahead", bargap=0.06)
 
 

@@ -59,7 +59,7 @@ def from_engine(record: RouteRecord, forecaster: ForecasterName, cases: Cases) -
     # from the discount, and the published median fixes the scale, covariates included.
     gamma, shape = record.corridor.model.gamma, published.alpha_star[origin]
     a = published.a[origin] / gamma
-    a *= discounts(a, gamma, cases.ahead)
+    a *= discounts_ahead(a, gamma, cases.ahead)
     scale = quantiles[:, MEDIAN] / special.fdtri(2 * shape, 2 * a, 0.5)
     route = stats.f(2 * shape, 2 * a, scale=scale)
     actual = cases.actual_minutes
@@ -69,6 +69,13 @@ def from_engine(record: RouteRecord, forecaster: ForecasterName, cases: Cases) -
 def discounts(shape: Floats, gamma: Floats | float, periods: int) -> Floats:
     """`model.environment.discount`, for arrays."""
     return np.minimum(gamma, np.maximum(gamma**periods, SHAPE_FLOOR / shape))
+
+
+def discounts_ahead(shape: Floats, gamma: Floats | float, ahead: int) -> Floats:
+    """`model.environment.discount_ahead`, for arrays."""
+    each = np.log1p((1 - gamma) / (gamma * (shape + 1)))
+    spread = np.minimum(np.log1p(1 / (gamma * shape)) + (ahead - 1) * each, 1.0)
+    return np.asarray(np.minimum(gamma, np.maximum(1 / np.expm1(spread), SHAPE_FLOOR) / shape))
 
 
 def pit_from_quantiles(quantile_minutes: Floats, actual_minutes: Floats) -> Floats:

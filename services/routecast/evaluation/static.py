@@ -14,21 +14,18 @@ from typing import Any, Self
 import numpy as np
 from scipy import special, stats
 
+from routecast.inference.mixture import gamma_shape
 from routecast.model.arrays import Floats
 
 COPULA_DRAWS = 50_000
-_MIN_SPREAD = 1e-4  # relative; a constant series has no likelihood to maximise
+_MIN_SPREAD = 1e-4  # relative; a Normal needs some, even on a constant series
 _SCORES = np.linspace(-6, 6, 1201)
 
 
 def fit_gamma(minutes: Floats) -> tuple[Floats, Floats]:
-    """Each column's maximum-likelihood shape and scale, by Newton's method on 1 / shape."""
+    """Each column's maximum-likelihood shape and scale."""
     mean = minutes.mean(axis=0)
-    gap = np.maximum(np.log(mean) - np.log(minutes).mean(axis=0), _MIN_SPREAD**2 / 2)
-    shape = 0.5 / gap
-    for _ in range(8):
-        error = np.log(shape) - special.digamma(shape) - gap
-        shape = 1 / (1 / shape + error / (shape - shape**2 * special.polygamma(1, shape)))
+    shape = gamma_shape(np.log(mean) - np.log(minutes).mean(axis=0))
     return shape, mean / shape
 
 
