@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import text
 
 from routecast.errors import ConfigError, InputError, UnreachableError
-from routecast.messages import RouteSpan
+from routecast.messages import HorizonForecast, RouteForecast, RouteSpan
 from tests.database.samples import AWKWARD_ID, START, after, alert, forecast, health, period
 
 DAY = 1440
@@ -183,3 +183,10 @@ def test_retention_drops_history_but_not_what_still_holds(store, sql):
     assert store.count_forecasts() == 2
     with pytest.raises(ConfigError):
         store.drop_older_than(0, now=START)
+
+
+def test_no_field_of_a_message_lacks_a_column(sql):
+    query = "SELECT column_name FROM information_schema.columns WHERE table_name = 'forecasts'"
+    stored = {name for (name,) in sql(query)}
+    fields = RouteForecast.model_fields | HorizonForecast.model_fields
+    assert fields.keys() - stored == {"schema_version", "gamma_predictive", "forecasts"}
