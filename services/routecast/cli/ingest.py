@@ -62,7 +62,7 @@ def command(
     topics = Topics.of(settings)
     publisher = Publisher(Cluster(settings, (*topics.inputs, topics.dead_letters)))
     if url:
-        pulse, stop = start_serving(metrics_host, metrics_port)
+        pulse, stop = start_serving(metrics_host, metrics_port, every)
         log = logging.getLogger("routecast.ingest")
         publisher.publish_covariates(values)
         for batch in send(publisher, polled(url, feed, corridors, every, stop, log.warning)):

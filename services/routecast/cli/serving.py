@@ -24,14 +24,16 @@ MetricsHostOption = Annotated[
 LOOPBACK = "127.0.0.1"
 
 
-def start_serving(host: str, port: int | None) -> "tuple[Pulse, threading.Event]":
+def start_serving(
+    host: str, port: int | None, rest_seconds: float = 0
+) -> "tuple[Pulse, threading.Event]":
     """Sets up logs, probes and signals. The event is set when the service should stop."""
     from routecast.observability.logs import configure_logging
     from routecast.observability.probes import Pulse, serve_probes
     from routecast.observability.stopping import stop_on_signals
 
     configure_logging()
-    pulse = Pulse()
+    pulse = Pulse(rest_seconds)
     if port:
         serve_probes(pulse, host, port)
     return pulse, stop_on_signals()

@@ -39,9 +39,9 @@ class Outbox:
         partition = corridor_log.partition_of(name, self._partitions)
         self._writer.send(self._topics.corridors, name, corridor_log.encode(record), partition)
 
-    def to_all_corridors(self, progress: Progress) -> None:
+    def to_partitions(self, progress: Progress, partitions: Iterable[int]) -> None:
         value = corridor_log.encode(progress)
-        for partition in range(self._partitions):
+        for partition in partitions:
             self._writer.send(self._topics.corridors, None, value, partition)
 
     def _send(self, topic: str, key: str, message: Message) -> None:

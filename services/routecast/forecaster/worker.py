@@ -66,6 +66,7 @@ class Worker:
         self._changelog = Changelog(cluster, self._writer)
         self._router = Router(config, self._outbox, self._topic_ids)
         self._sources = {source_name(*p) for p in cluster.partitions(*topics.inputs)}
+        self._in_use = {partition_of(corridor.id, self._count) for corridor in config.corridors}
         self._tasks: dict[int, PartitionTask] = {}
 
     def assign(self, assigned: Mapping[Partition, Bounds]) -> None:
@@ -102,7 +103,7 @@ class Worker:
 
     def announce(self, routed_until: Mapping[Partition, float]) -> None:
         named = {source_name(*partition): at for partition, at in routed_until.items()}
-        self._outbox.to_all_corridors(Progress(named))
+        self._outbox.to_partitions(Progress(named), self._in_use)
 
     def expect(self, partitions: Collection[Partition]) -> None:
         """Input partitions can be added while the worker runs."""

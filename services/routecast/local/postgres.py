@@ -6,7 +6,7 @@ import shutil
 import signal
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import distribution
 from pathlib import Path
@@ -84,7 +84,7 @@ class LocalPostgres:
 
 
 @contextmanager
-def local_postgres(data_dir: Path) -> Iterator[str]:
+def local_postgres(data_dir: Path, started: Callable[[Child], None] | None = None) -> Iterator[str]:
     """The URL of this folder's server. Starts it, unless another command has it running."""
     url_file, deadline = data_dir / "database-url", time.monotonic() + 60
     while time.monotonic() < deadline:
@@ -93,6 +93,8 @@ def local_postgres(data_dir: Path) -> Iterator[str]:
                 server = LocalPostgres(data_dir)
                 with server.child:
                     server.wait_until_ready()
+                    if started:
+                        started(server.child)
                     yield server.url
                 return
         if url_file.exists() and _answers(url := url_file.read_text().strip()):

@@ -86,7 +86,8 @@ class Stack:
             )
         broker = None if self._kafka else self._start_kafka()
         if not self._database_url:
-            self._database_url = self._exits.enter_context(local_postgres(self._dir))
+            server = local_postgres(self._dir, self._children.append)
+            self._database_url = self._exits.enter_context(server)
             self.database = connect(self._database_url)
         self._exits.callback(self.database.dispose)
         migrate(self.database)

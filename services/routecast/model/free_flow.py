@@ -40,7 +40,7 @@ class FreeFlow:
         return math.exp(BIN_WIDTH * self._bins[self._cursor]) if self._bins else None
 
     def snapshot(self) -> Integers:
-        return np.array([self._bins, self._counts], dtype=np.int64)
+        return np.array([self._bins, self._counts], dtype=np.int32)
 
     def restore(self, saved: Integers) -> None:
         self._bins, self._counts = saved.tolist()

@@ -26,8 +26,11 @@ LAG = Gauge(
 class Pulse:
     """Beats when a service has handled records, or has heard from Kafka that there are none."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock = clock
+    def __init__(
+        self, rest_seconds: float = 0, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        """`rest_seconds` is how long the service means to pause between two beats."""
+        self._clock, self._rest = clock, rest_seconds
         self._last, self._started = clock(), False
 
     def beat(self) -> None:
@@ -36,11 +39,11 @@ class Pulse:
 
     @property
     def ready(self) -> bool:
-        return self._started and self._clock() - self._last < READY_WITHIN_SECONDS
+        return self._started and self._clock() - self._last < self._rest + READY_WITHIN_SECONDS
 
     @property
     def alive(self) -> bool:
-        return self._clock() - self._last < ALIVE_WITHIN_SECONDS
+        return self._clock() - self._last < self._rest + ALIVE_WITHIN_SECONDS
 
 
 def serve_probes(pulse: Pulse, host: str, port: int) -> ThreadingHTTPServer:
