@@ -20,7 +20,8 @@ def visit(browser):  # noqa: F811
     def open_file(path):
         page.goto(path.as_uri(), timeout=120_000)
         page.wait_for_function(
-            "[...document.querySelectorAll('.plot')].every(plot => plot.querySelector('.main-svg .cartesianlayer .subplot'))",
+            "[...document.querySelectorAll('.plot')]"
+            ".every(plot => plot.querySelector('.main-svg .cartesianlayer .subplot'))",
             timeout=120_000,
         )
         return page

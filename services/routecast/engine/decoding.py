@@ -69,7 +69,7 @@ class Decoder:
         for offset, value in records:
             try:
                 decoded = _decode_record(value or b"")
-                if type(decoded) is list:
+                if isinstance(decoded, list):
                     readings += [convert(wire, offset) for wire in decoded]
                 else:
                     add(convert(decoded, offset))

@@ -5,13 +5,10 @@ A fault is sure only when other measurements contradict the detector for a long 
 The rules share one file because numba notices a change only in the file of what it cached.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba import njit
 
 from routecast.model.arrays import Flags, Floats
+from routecast.model.compiled import helper, kernel
 
 # The columns of the evidence, one row a detector. A stored format: only append.
 (
@@ -44,18 +41,8 @@ DOUBTED = 12  # what a queue or a quiet night may explain must last this many ti
 LIVELINESS_DECAY = 0.98
 ODDNESS_MEMORY_SECONDS = 12 * HOUR
 
-# Called only from compiled code; without wrappers for Python they compile much sooner.
-_helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return njit(cache=True)(function)
-    except RuntimeError:  # no folder for the cache is writable
-        return njit(function)
-
-
-@_compiled
+@kernel
 def assess(
     evidence: Floats,
     speed: Floats,
@@ -112,7 +99,7 @@ def assess(
     return changed, excluded, measured if moving else -measured
 
 
-@_helper
+@helper
 def _neighbours(
     j: int, speed: Floats, volume: Floats, left_out: Flags
 ) -> tuple[float, float, float]:
@@ -139,7 +126,7 @@ def _neighbours(
     return min(one, other), max(one, other), np.minimum(volume[first], volume[second])
 
 
-@_helper
+@helper
 def _weigh_silence(
     row: Floats, volume: float, occupancy: float, slower: float, busy: bool, seconds: float
 ) -> None:
@@ -150,7 +137,7 @@ def _weigh_silence(
     row[UNMEASURED] += seconds / DOUBTED if standing else seconds
 
 
-@_helper
+@helper
 def _end_run(row: Floats, speed: float, seconds: float) -> None:
     harmless = row[LAST_SPEED] >= FLOWING_MPH and not _surely_stuck(row, seconds)
     if harmless and row[RUN] * seconds >= _long_run(seconds):
@@ -161,7 +148,7 @@ def _end_run(row: Floats, speed: float, seconds: float) -> None:
     row[LAST_SPEED] = speed
 
 
-@_helper
+@helper
 def _weigh_repeat(
     row: Floats, volume: float, slower: float, faster: float, busy: bool, seconds: float
 ) -> None:
@@ -190,7 +177,7 @@ def _weigh_repeat(
         row[RECOUNTED] += weight
 
 
-@_helper
+@helper
 def _weigh_physics(
     row: Floats,
     speed: float,
@@ -213,7 +200,7 @@ def _weigh_physics(
         row[CONTRADICTED] = 0.0
 
 
-@_helper
+@helper
 def _weigh_agreement(
     row: Floats, speed: float, slower: float, faster: float, seconds: float
 ) -> None:
@@ -222,7 +209,7 @@ def _weigh_agreement(
         row[ODDNESS] += (odd - row[ODDNESS]) * min(seconds / ODDNESS_MEMORY_SECONDS, 0.1)
 
 
-@_helper
+@helper
 def _verdict(row: Floats, seconds: float) -> tuple[int, bool]:
     """The gravest condition that holds, and whether it is sure. Leaving one takes longer."""
     if row[UNMEASURED] >= _lasting(0.5, 3, seconds):
@@ -238,18 +225,18 @@ def _verdict(row: Floats, seconds: float) -> tuple[int, bool]:
     return OK, False
 
 
-@_helper
+@helper
 def _surely_stuck(row: Floats, seconds: float) -> bool:
     contradicted = row[BELIED] >= _lasting(0.5, 2, seconds) or row[RECOUNTED] >= _long_run(seconds)
     return bool(contradicted and row[LIVELINESS] >= 0.5)
 
 
-@_helper
+@helper
 def _long_run(seconds: float) -> float:
     return _lasting(2, 12, seconds)
 
 
-@_helper
+@helper
 def _lasting(hours: float, periods: int, seconds: float) -> float:
     """A threshold in seconds: this many hours, and no fewer than this many periods."""
     return max(hours * HOUR, periods * seconds)

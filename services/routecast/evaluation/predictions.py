@@ -90,4 +90,4 @@ def pit_from_quantiles(quantile_minutes: Floats, actual_minutes: Floats) -> Floa
     high = quantile_minutes[between, below[between]]
     share[between] = (actual_minutes[between] - low) / (high - low)
     edges = np.concatenate([[0.0], LEVELS, [1.0]])
-    return edges[below] + share * (edges[up_to + 1] - edges[below])
+    return np.asarray(edges[below] + share * (edges[up_to + 1] - edges[below]))

@@ -127,7 +127,8 @@ def _using(config: Config, forecaster: ForecasterName) -> Config:
 def _on_local_clock(start: Integers, corridor: Corridor) -> Integers:
     zone = corridor.zone
     offsets = (datetime.fromtimestamp(second, zone).utcoffset() for second in start.tolist())
-    return start + np.array([offset.total_seconds() if offset else 0 for offset in offsets], int)
+    seconds: Integers = np.array([o.total_seconds() if o else 0 for o in offsets], np.int64)
+    return start + seconds
 
 
 def _numbers(message: RouteForecast, horizons: int) -> list[float]:

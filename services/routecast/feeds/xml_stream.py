@@ -60,7 +60,7 @@ def records(text: Text, *names: str) -> Iterator[Element]:
 class _Nothing(etree.Resolver):
     """Some parser options load an outside DTD in spite of `load_dtd`, as `collect_ids` does."""
 
-    def resolve(self, url: str | None, public_id: str | None, context: Any) -> Any:  # type: ignore[override]
+    def resolve(self, url: str | None, public_id: str | None, context: Any) -> Any:
         return self.resolve_string("", context)
 
 

@@ -33,7 +33,7 @@ class _App(faust.App):
     logger = logging.getLogger("faust.app")
     routecast: Context
 
-    class BootStrategy(faust.App.BootStrategy):  # type: ignore[name-defined,misc]
+    class BootStrategy(faust.App.BootStrategy):  # type: ignore[valid-type,misc]
         enable_web = False
         enable_kafka_producer = False  # `Writer` sends, since it can wait for acknowledgements
 

@@ -143,7 +143,7 @@ class FetchConsumer(driver.Consumer):
 
     @property
     def _client(self) -> AIOKafkaConsumer:
-        return self._thread._ensure_consumer()  # type: ignore[attr-defined]
+        return self._thread._ensure_consumer()
 
     async def _call(self, call: Coroutine[Any, Any, T]) -> T:
         """Runs on the client's own thread, where heartbeats go on while the agents compute."""
@@ -171,8 +171,9 @@ class FetchConsumer(driver.Consumer):
     def _as_message(self, fetch: Fetch) -> ConsumerMessage:
         self._current, (topic, number) = fetch, fetch.partition
         self._read_offset.clear()  # Faust would drop a fetch that follows a seek back
+        value: Any = fetch  # the agent's raw serializer passes it through
         return ConsumerMessage(
-            *(topic, number, 0, 0.0, 0, None, None, fetch, None, 0, 0, TP(topic, number)),
+            *(topic, number, 0, 0.0, 0, None, None, value, None, 0, 0, TP(topic, number)),
             generation_id=self.app.consumer_generation_id,
         )
 

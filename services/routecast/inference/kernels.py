@@ -8,15 +8,16 @@ the rates, so the rates' full conditional is the paper's, with detectors missing
 """
 
 import math
+from functools import partial
 
 import numpy as np
-from numba import njit
 
 from routecast.model.arrays import Floats
+from routecast.model.compiled import kernel
 from routecast.model.environment import SHAPE_FLOOR
 
 _HALF_LOG_TAU = 0.5 * math.log(math.tau)
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_compiled = partial(kernel, nogil=True, fastmath={"reassoc", "contract"})
 
 
 @_compiled

@@ -82,7 +82,8 @@ class Changelog:
 
     def save(self, corridor_id: str, checkpoint: Checkpoint) -> None:
         """Queues the records; the caller flushes."""
-        state, batch, keys = checkpoint.engine, uuid.uuid4().hex, []
+        state, batch = checkpoint.engine, uuid.uuid4().hex
+        keys: list[str] = []
         for at in range(PART_BYTES, len(state), PART_BYTES):
             keys.append(_PART_MARK.join((corridor_id, batch, str(len(keys)))))
             self._send(keys[-1], state[at : at + PART_BYTES])

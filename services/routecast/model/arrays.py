@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Singles = NDArray[np.float32]
+Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
 
 LEVELS: Floats = np.arange(1, 20) / 20

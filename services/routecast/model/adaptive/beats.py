@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import Singles, kernel
 from routecast.model.adaptive.network import LEADS, Network
 from routecast.model.adaptive.profile import Profile
-from routecast.model.arrays import Floats, Integers
+from routecast.model.arrays import Floats, Integers, Singles
+from routecast.model.compiled import kernel
 
 BEAT_SECONDS = 300
 LEAD_SECONDS = (300, 900, 1800, 3600)

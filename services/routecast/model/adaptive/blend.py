@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import Singles, kernel
 from routecast.model.adaptive.ridge import Ridge
 from routecast.model.adaptive.signals import JAM, TRENDS, UNRESTS
-from routecast.model.arrays import Floats, Integers
+from routecast.model.arrays import Floats, Integers, Singles
+from routecast.model.compiled import kernel
 
 WAITING = 12  # forecasts held for each horizon; a longer horizon learns from every nth
 MEMORY_EXAMPLES = 3000

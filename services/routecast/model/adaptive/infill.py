@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import kernel
 from routecast.model.adaptive.zones import LOG_PACE, SHARE, STAND_IN
 from routecast.model.arrays import Floats
+from routecast.model.compiled import kernel
 
 FADE_SECONDS = 2400.0
 MEMORY_SECONDS = 7 * 86_400.0

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import Bytes, kernel
-from routecast.model.arrays import Floats, Integers
+from routecast.model.arrays import Bytes, Floats, Integers
+from routecast.model.compiled import kernel
 
 MEMORY_BYTES = 72_000
 MAX_ROWS = 4032
@@ -71,7 +71,7 @@ class Memory:
                 ]
                 for zone in range(zones)
             ],
-            np.int32,
+            np.int64,
         )
         self.newest = np.array([self.reach], np.int64)  # counts rows, and never wraps
         self.state = {"rows": self.rows, "newest": self.newest}

@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import Bytes, Singles, kernel
 from routecast.model.adaptive.memory import DECODED, SPEED, USUAL, Memory
-from routecast.model.arrays import Floats, Integers
+from routecast.model.arrays import Bytes, Floats, Integers, Singles
+from routecast.model.compiled import kernel
 
 HIDDEN = 64
 LINEAR = 8  # hidden units without a threshold

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import Singles, kernel
-from routecast.model.arrays import Floats, Integers
+from routecast.model.arrays import Floats, Integers, Singles
+from routecast.model.compiled import kernel
 
 DAY = 86_400
 MAX_KNOTS = 96

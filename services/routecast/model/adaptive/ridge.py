@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import kernel
 from routecast.model.arrays import Floats
+from routecast.model.compiled import kernel
 
 
 class Ridge:

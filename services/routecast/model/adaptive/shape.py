@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtri, stdtr
 
 from routecast.model.adaptive.blend import CHANGE, LEVEL, REGIME, SCALE
-from routecast.model.adaptive.compiled import kernel
 from routecast.model.arrays import LEVELS, Floats
+from routecast.model.compiled import kernel
 from routecast.model.outlook import Outlook
 
 REGIMES = 3

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import kernel
 from routecast.model.arrays import Floats
+from routecast.model.compiled import kernel
 
 PARTS = 4
 TRENDS = 8 + 2 * PARTS  # inputs of the linear forecast

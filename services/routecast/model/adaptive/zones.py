@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.compiled import kernel
 from routecast.model.arrays import Floats, Integers
+from routecast.model.compiled import kernel
 
 MAX_ZONES = 20
 MEMORY_SECONDS = 14 * 86_400
