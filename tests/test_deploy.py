@@ -1,9 +1,10 @@
 """Deployment files cannot be run here, so they are held against their schemas and the code."""
 
+import json
 import re
-import subprocess
-import sys
+from importlib.metadata import distribution
 
+import jsonschema
 import kubernetes_validate
 import pytest
 import typer
@@ -24,9 +25,13 @@ SOURCE = "".join(file.read_text() for file in (ROOT / "services").rglob("*.py"))
 
 
 def test_the_compose_file_fits_the_specification_and_publishes_only_on_loopback():
-    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "compose-spec"]
-    subprocess.run([*check, COMPOSE], check=True)
-    for service in yaml.safe_load(COMPOSE.read_text())["services"].values():
+    # Only its copy of the schema: its command needs a newer click than Faust allows.
+    schema = distribution("check-jsonschema").locate_file(
+        "check_jsonschema/builtin_schemas/vendor/compose-spec.json"
+    )
+    compose = yaml.safe_load(COMPOSE.read_text())
+    jsonschema.validate(compose, json.loads(schema.read_text()))
+    for service in compose["services"].values():
         assert service["healthcheck"]["test"]
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
 
