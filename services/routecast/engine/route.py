@@ -83,7 +83,7 @@ class RouteForecaster:
         )
         on_time = self._route.on_time_minutes or ON_TIME_OVER_FREE_FLOW * free_flow
 
-        second = self._second_stage(now, free_flow, on_time) if enough else None
+        second = self._second_stage(now, on_time) if enough else None
         if second and not math.isfinite(np.add.reduce(second.quantile_minutes, None)):
             second = None  # the filter stands in, and the status shows it
         ahead = self._ahead if enough and second is None else self._ahead[:1]
@@ -145,7 +145,7 @@ class RouteForecaster:
             reset.append("adaptive stage")
         return reset
 
-    def _second_stage(self, now: Filtered, free_flow: float, on_time: float) -> Outlook | None:
+    def _second_stage(self, now: Filtered, on_time: float) -> Outlook | None:
         span = self._span
         if self._particles:
             return self._particles.outlook(span, self._ahead, on_time, now.effects_ahead)
@@ -158,8 +158,6 @@ class RouteForecaster:
                 minutes=now.minutes[span],
                 filled_minutes=now.filled_minutes[span],
                 volume=now.period.volume[span],
-                occupancy=now.period.occupancy[span],
-                free_flow_minutes=free_flow,
                 on_time_minutes=on_time,
                 effect=now.effect,
                 effects_ahead=now.effects_ahead,

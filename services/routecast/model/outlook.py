@@ -14,8 +14,6 @@ class RoutePeriod:
     minutes: Floats  # (m,), NaN where not measured
     filled_minutes: Floats  # (m,), with the filter standing in for what was not measured
     volume: Floats  # (m,), NaN where unknown
-    occupancy: Floats  # (m,), NaN where unknown
-    free_flow_minutes: float
     on_time_minutes: float
     effect: float  # beta'u in this period; higher means faster
     effects_ahead: Floats  # (H,), beta'u at each target, as far as is known now

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from routecast.model.adaptive.network import LEADS, Network
+from routecast.model.adaptive.network import Network
 from routecast.model.adaptive.profile import Profile
+from routecast.model.adaptive.training import LEADS
 from routecast.model.arrays import Floats, Integers, Singles
 from routecast.model.compiled import kernel
 
 BEAT_SECONDS = 300
 LEAD_SECONDS = (300, 900, 1800, 3600)
 FADE_SECONDS = 7200.0  # of what the network expects beyond the profile, after its last lead
+EXCESS, RISE, FALL = range(3)  # log pace less its profile, and how far it may rise or fall
 
 
 class ZoneForecast:
@@ -29,9 +31,9 @@ class ZoneForecast:
         self._usual = np.zeros((len(self._offsets), len(miles) + 1))
         self._sums = np.zeros((4, len(miles) + 1))  # of log pace and load, then their counts
         self._pace, self._load = np.zeros(len(miles) + 1), np.zeros(len(miles))
-        self._excess = np.zeros(LEADS + 1)  # the route's log pace less its profile, by lead
+        self._excess = np.zeros((3, LEADS + 1))  # for the route: now, then by lead
         self._ran = np.array([-(2**60)], np.int64)  # the period that ended the last beat
-        self._ahead = np.zeros(len(horizons) + 1)
+        self._ahead = np.zeros((3, len(horizons) + 1))
         self.state = {"sums": self._sums, "excess": self._excess, "ran": self._ran}
 
     def step(
@@ -44,7 +46,7 @@ class ZoneForecast:
         free: Floats,
         profile: Profile,
     ) -> Floats:
-        """The route's log pace less its profile (H + 1,): in the last beat, then by horizon."""
+        """The route's EXCESS, RISE and FALL (3, H + 1): in the last beat, then by horizon."""
         since, stride = index - int(self._ran[0]), self._stride
         due = since >= stride
         _gather(self._sums, pace, load, resumed, due, self._pace, self._load)
@@ -93,12 +95,17 @@ def _add_up(
 ) -> None:
     zones, now = len(miles), 0.0
     for lead in range(len(leads)):
-        total = 0.0
+        total = up = down = 0.0
+        at = max(lead - 1, 0)
         for j in range(zones):
-            change = min(max(changes[j, lead - 1], -5.0), 5.0) if lead else 0.0
-            total += miles[j] * math.exp(pace[j] + change)
+            change = min(max(changes[at, j], -5.0), 5.0) if lead else 0.0
+            minutes = miles[j] * math.exp(pace[j] + change)
+            total += minutes
+            up += minutes * min(max(changes[LEADS + at, j], 0.0), 5.0)
+            down += minutes * min(max(changes[2 * LEADS + at, j], 0.0), 5.0)
+        excess[RISE, lead], excess[FALL, lead] = up / total, down / total
         now = now if lead else total
-        excess[lead] = pace[zones] + math.log(total / now) - usual[leads[lead], zones]
+        excess[EXCESS, lead] = pace[zones] + math.log(total / now) - usual[leads[lead], zones]
 
 
 @kernel
@@ -111,15 +118,17 @@ def _interpolate(
     seconds: int,
     ahead: Floats,
 ) -> None:
-    ahead[0] = excess[0]
+    ahead[EXCESS, 0] = excess[EXCESS, 0]
     for h in range(len(horizons)):
         beats = (since + horizons[h] + (stride - 1) / 2) / stride
         if beats >= leads[-1]:
             beyond = (beats - leads[-1]) * stride * seconds
-            ahead[h + 1] = excess[-1] * math.exp(-beyond / FADE_SECONDS)
+            ahead[EXCESS, h + 1] = excess[EXCESS, -1] * math.exp(-beyond / FADE_SECONDS)
+            ahead[RISE, h + 1], ahead[FALL, h + 1] = excess[RISE, -1], excess[FALL, -1]
             continue
         i = 0
         while leads[i + 1] <= beats:
             i += 1
         part = (beats - leads[i]) / (leads[i + 1] - leads[i])
-        ahead[h + 1] = excess[i] + part * (excess[i + 1] - excess[i])
+        for row in range(3):
+            ahead[row, h + 1] = excess[row, i] + part * (excess[row, i + 1] - excess[row, i])

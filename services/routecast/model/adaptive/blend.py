@@ -1,14 +1,15 @@
 """The centre and scale of the route's log time at each horizon, learned once its target closes.
 
 linear = trends . a
-change = network + (linear - network, news since the last beat) . b
-scale  = exp(unrests . c),    fitted to log(|error| + a floor)
+change = network + (linear - network, news since the last beat, rise - fall) . b
+scale  = exp((unrests, rise + fall, ...) . c),    fitted to log(|error| + a floor)
 """
 
 import math
 
 import numpy as np
 
+from routecast.model.adaptive.beats import EXCESS, FALL, RISE
 from routecast.model.adaptive.ridge import Ridge
 from routecast.model.adaptive.signals import JAM, TRENDS, UNRESTS
 from routecast.model.arrays import Floats, Integers, Singles
@@ -18,44 +19,42 @@ WAITING = 12  # forecasts held for each horizon; a longer horizon learns from ev
 MEMORY_EXAMPLES = 3000
 MEMORY_SECONDS = 10 * 86_400
 LINEAR_PENALTY = 30.0
-LINEAR_SHARE = 0.3
-BLEND_PENALTY = 1000.0
-NEWS_PENALTY = 30.0
-SCALE_PENALTY = 5.0
+MIX_PRIOR = (0.3, 0.3, 0.15)
+MIX_PENALTY = (1000.0, 30.0, 300.0)
+SCALE_PENALTY = 50.0
 HUBER = 1.5
 FLOOR = 0.25
-SCALE_POWER = 0.5
 MIN_SCALE, MAX_SCALE, MAX_CHANGE = 5e-4, 1.0, 5.0
 
 # The columns of a forecast: three regressions' inputs, then what they gave.
 MIXED = TRENDS
-SCALED = MIXED + 2
-SCALES = UNRESTS + 3
+SCALED = MIXED + len(MIX_PRIOR)
+SCALES = UNRESTS + 4
 LEVEL, LINEAR, NETWORK, CHANGE, SCALE, REGIME = range(SCALED + SCALES, SCALED + SCALES + 6)
-COLUMNS = REGIME + 1
+LOWER, UPPER = REGIME + 1, REGIME + 2  # the 90% interval over the scale; the shape fills them in
+COLUMNS = UPPER + 1
 
 
 class Blend:
+    """Each period: `learn`, `predict`, and `hold` once the shape has seen the forecasts."""
+
     def __init__(self, period_seconds: int, horizons: Integers) -> None:
         count = len(horizons)
         self._horizons = horizons
         self._strides = -(-horizons // WAITING)
-        self.lesson_seconds = self._strides * period_seconds
-        keep = 1 - 1 / np.maximum(MEMORY_EXAMPLES, MEMORY_SECONDS / self.lesson_seconds)
+        examples = MEMORY_SECONDS / (self._strides * period_seconds)
+        keep = 1 - 1 / np.maximum(MEMORY_EXAMPLES, examples)
         scale = np.zeros((count, SCALES))
-        scale[:, 0] = math.log(0.012) + 0.35 * np.log(
-            np.clip(horizons * period_seconds / 300, 1, 24)
-        )
-        scale[:, [1, 3, 4, UNRESTS + 2]] = 0.15, 0.2, 0.15, 0.2
+        beats = np.clip(horizons * period_seconds / 300, 1, 24)
+        scale[:, 0] = math.log(0.012) + 0.35 * np.log(beats)
+        scale[:, [1, 3, 4, UNRESTS, UNRESTS + 3]] = 0.09, 0.12, 0.09, 0.4, 0.12
         self.linear = Ridge(np.zeros((count, TRENDS)), np.full(TRENDS, LINEAR_PENALTY), keep)
-        self.mix = Ridge(
-            np.tile([LINEAR_SHARE, 0.3], (count, 1)), np.array([BLEND_PENALTY, NEWS_PENALTY]), keep
-        )
+        self.mix = Ridge(np.tile(MIX_PRIOR, (count, 1)), np.array(MIX_PENALTY), keep)
         self.scale = Ridge(scale, np.r_[1.0, np.full(SCALES - 1, SCALE_PENALTY)], keep)
         self._waiting = np.zeros((count, WAITING, COLUMNS), np.float32)
         self._due = np.full((count, WAITING), -(2**60), np.int64)
         self._recent = np.exp(scale[:, 0])  # a moving average of |error|
-        self._lessons = np.zeros((6, count))
+        self._lessons = np.zeros((6, count))  # each regression's targets, then its weights
         self._rows = list(self._lessons)
         self.past, self.now = np.zeros((count, COLUMNS)), np.zeros((count, COLUMNS))
         self.errors = np.zeros(count)  # of `past`, over its scale; NaN where none fell due
@@ -65,45 +64,29 @@ class Blend:
         """From the forecasts whose target is this period, which it leaves in `past`."""
         past, rows = self.past, self._rows
         _settle(
-            self._horizons,
-            self._strides,
-            self._waiting,
-            self._due,
-            self._recent,
-            index,
-            level,
-            past,
-            self._lessons,
-            self.errors,
-        )
+            self._horizons, self._strides, self._waiting, self._due, self._recent,
+            index, level, past, self._lessons, self.errors,
+        )  # fmt: skip
         self.linear.learn(past, 0, rows[0], rows[1])
         self.mix.learn(past, MIXED, rows[2], rows[3])
         self.scale.learn(past, SCALED, rows[4], rows[5])
 
     def predict(
         self,
-        index: int,
         level: float,
         free: float,
         usual: Floats,
-        excess: Floats,
+        zones: Floats,
         trends: Floats,
         unrests: Floats,
     ) -> None:
         """Leaves this period's forecasts in `now`."""
         _predict(
-            self.linear.coefficients,
-            self.mix.coefficients,
-            self.scale.coefficients,
-            self._recent,
-            level,
-            free,
-            usual,
-            excess,
-            trends,
-            unrests,
-            self.now,
-        )
+            self.linear.coefficients, self.mix.coefficients, self.scale.coefficients, self._recent,
+            level, free, usual, zones, trends, unrests, self.now,
+        )  # fmt: skip
+
+    def hold(self, index: int) -> None:
         _hold(self._horizons, self._strides, self._waiting, self._due, index, self.now)
 
 
@@ -136,7 +119,7 @@ def _settle(
         lessons[2, h] = change - past[h, NETWORK]
         lessons[3, h] = 30 / max(scale + 0.002, abs(error) / HUBER)
         lessons[4, h] = math.log(abs(error) + FLOOR * scale + MIN_SCALE)
-        lessons[5, h] = min(scale / 0.02, 5.0) ** SCALE_POWER
+        lessons[5, h] = math.sqrt(min(scale / 0.02, 5.0))
         errors[h] = error / scale
         recent[h] += 0.15 * (abs(error) - recent[h])
 
@@ -150,7 +133,7 @@ def _predict(
     level: float,
     free: float,
     usual: Floats,
-    excess: Floats,
+    zones: Floats,
     trends: Floats,
     unrests: Floats,
     now: Floats,
@@ -160,16 +143,22 @@ def _predict(
         for i in range(TRENDS):
             now[h, i] = trends[h, i]
             straight += linear[h, i] * trends[h, i]
-        network = usual[h + 1, -1] + excess[h + 1] - level
-        now[h, MIXED], now[h, MIXED + 1] = straight - network, level - usual[0, -1] - excess[0]
-        change = network + mix[h, 0] * now[h, MIXED] + mix[h, 1] * now[h, MIXED + 1]
+        network = usual[h + 1, -1] + zones[EXCESS, h + 1] - level
+        rise, fall = zones[RISE, h + 1], zones[FALL, h + 1]
+        now[h, MIXED] = straight - network
+        now[h, MIXED + 1] = level - usual[0, -1] - zones[EXCESS, 0]
+        now[h, MIXED + 2] = rise - fall
+        change = network
+        for i in range(SCALED - MIXED):
+            change += mix[h, i] * now[h, MIXED + i]
         change = min(max(change, -MAX_CHANGE), MAX_CHANGE)
 
         for i in range(UNRESTS):
             now[h, SCALED + i] = unrests[h, i]
-        now[h, SCALED + UNRESTS] = math.log(0.3 + abs(change) / 0.015)
-        now[h, SCALED + UNRESTS + 1] = math.log(0.5 + abs(straight - network) / 0.01)
-        now[h, SCALED + UNRESTS + 2] = math.log(0.1 + recent[h] / 0.02)
+        now[h, SCALED + UNRESTS] = math.log(0.25 + (rise + fall) / 0.08)
+        now[h, SCALED + UNRESTS + 1] = math.log(0.3 + abs(change) / 0.015)
+        now[h, SCALED + UNRESTS + 2] = math.log(0.5 + abs(straight - network) / 0.01)
+        now[h, SCALED + UNRESTS + 3] = math.log(0.1 + recent[h] / 0.02)
         log_scale = 0.0
         for i in range(SCALES):
             log_scale += spread[h, i] * now[h, SCALED + i]

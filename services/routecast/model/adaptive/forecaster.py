@@ -42,7 +42,7 @@ class AdaptiveForecaster:
         self._by_zone = ZoneForecast(miles, period_seconds, horizons)
         self._signals = Signals(miles, period_seconds, len(horizons))
         self._blend = Blend(period_seconds, horizons)
-        self._shape = Shape(len(horizons))
+        self._shape = Shape(horizons)
         self._periods, self._last_index = 0, -(2**60)
 
     def step(self, period: RoutePeriod) -> Outlook | None:
@@ -61,19 +61,19 @@ class AdaptiveForecaster:
         self._profile.look_up(clock, self._leads, free, usual)
         self._day_profile.look_up(clock, self._leads, free[-1:], self._usual_by_day)
         doubt = infill.update(reading, usual, elapsed)
-        excess = self._by_zone.step(index, clock, resumed, pace, reading[LOAD], free, self._profile)
+        zones = self._by_zone.step(index, clock, resumed, pace, reading[LOAD], free, self._profile)
         signals.update(pace, free, usual, self._usual_by_day, resumed)
         self._profile.add(clock, pace)
         self._day_profile.add(clock, pace[-1:])
 
         blend.learn(index, pace[-1])
         self._shape.learn(blend.past, blend.errors)
-        blend.predict(index, pace[-1], free[-1], usual, excess, signals.trends, signals.unrests)
-        if self._periods < WARM_UP_PERIODS:
-            return None
-        return self._shape.outlook(
+        blend.predict(pace[-1], free[-1], usual, zones, signals.trends, signals.unrests)
+        outlook = self._shape.outlook(
             blend.now, doubt, self._log_miles, period.effects_ahead, period.on_time_minutes
         )
+        blend.hold(index)
+        return outlook if self._periods >= WARM_UP_PERIODS else None
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         return {name: array.copy() for name, array in self._arrays().items()} | {

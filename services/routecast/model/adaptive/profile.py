@@ -13,10 +13,10 @@ from routecast.model.compiled import kernel
 
 DAY = 86_400
 MAX_KNOTS = 96
-DECAY = 0.9  # a day of the same kind
+DECAY = 0.93  # a day of the same kind
 OTHER_KIND = 0.02  # enough to speak for a first weekend
 SIMILAR_DAY = 0.2
-SURPRISE = 9.0  # in log pace; an incident counts for no more than this
+SURPRISE = 0.4  # in log pace; an incident counts for no more than this
 _WEEKEND = np.array([0, 0, 1, 1, 0, 0, 0])  # 1 January 1970 was a Thursday
 
 

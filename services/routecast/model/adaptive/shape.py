@@ -10,42 +10,44 @@ import math
 import numpy as np
 from scipy.special import ndtri, stdtr
 
-from routecast.model.adaptive.blend import CHANGE, LEVEL, REGIME, SCALE
-from routecast.model.arrays import LEVELS, Floats
-from routecast.model.compiled import kernel
+from routecast.model.adaptive.blend import CHANGE, LEVEL, LOWER, REGIME, SCALE, UPPER, WAITING
+from routecast.model.arrays import LEVELS, Floats, Integers
+from routecast.model.compiled import helper, kernel
 from routecast.model.outlook import Outlook
 
 REGIMES = 3
+REGIME_START, REGIME_STEP = 0.15, 0.5  # in congestion; between two regimes, both count
 BINS = 48
 BIN_WIDTH = 0.17  # in asinh(error), which is linear near zero and logarithmic in the tails
 PRIOR_EXAMPLES = 60.0
-MEMORY_EXAMPLES = 1500.0
-STRETCH_RATE = 0.02
-EARLY_STRETCH_RATE = 0.2
-MAX_STRETCH = 1.5  # a logarithm
-INFILL_GAIN = 1.0
-REGIME_START = 0.15
-REGIME_STEP = 0.5
 PRIOR_WIDTH = 1.1
+MEMORY_EXAMPLES = 800.0
+STRETCH_RATE = 0.04
+EARLY_STRETCH_RATE = 0.1
+MAX_STRETCH = 1.5  # a logarithm
+MEDIAN_EXAMPLES = 200.0
 
 KNOTS = np.r_[0.01, LEVELS, 0.99]
 LOW, MIDDLE, HIGH = 1, 10, 19  # the knots at 5%, 50% and 95%
 _NORMAL = ndtri(KNOTS)
 _EDGES = np.sinh(BIN_WIDTH * (np.arange(BINS + 1) - BINS / 2))
+_PRIOR = PRIOR_EXAMPLES * np.diff(stdtr(4, _EDGES / PRIOR_WIDTH))
 
 
 class Shape:
-    def __init__(self, horizons: int) -> None:
-        self._prior = PRIOR_EXAMPLES * np.diff(stdtr(4, _EDGES / PRIOR_WIDTH))
-        self._counts = np.zeros((horizons, REGIMES, BINS))
-        self._stretch = np.zeros((horizons, REGIMES, 2))
-        self._knots = np.zeros((horizons, REGIMES, len(KNOTS)))
-        self._logs = np.zeros((horizons, len(KNOTS)))
-        self._fresh = True
+    def __init__(self, horizons: Integers) -> None:
+        count = len(horizons)
+        # Forecasts that overlap miss together, and must not count as so many separate lessons.
+        self._overlap = np.minimum(horizons, WAITING).astype(float)
+        self._counts = np.zeros((count, REGIMES, BINS))
+        self._stretch = np.zeros((count, REGIMES, 2))
+        self._knots = np.zeros((count, REGIMES, len(KNOTS)))
+        self._logs = np.zeros((count, len(KNOTS)))
+        self._fresh = True  # the knots have yet to be made, perhaps from restored counts
         self.state = {"counts": self._counts, "stretch": self._stretch}
 
     def learn(self, past: Floats, errors: Floats) -> None:
-        _learn(self._prior, self._counts, self._stretch, self._knots, past, errors, self._fresh)
+        _learn(self._overlap, self._counts, self._stretch, self._knots, past, errors, self._fresh)
         self._fresh = False
 
     def outlook(
@@ -56,18 +58,15 @@ class Shape:
         outlook = Outlook(np.empty((count, len(LEVELS))), np.empty(count), np.empty(count))
         _place(self._knots, now, doubt, log_miles, effects, self._logs)
         _summarise(
-            self._logs,
-            math.log(on_time),
-            outlook.quantile_minutes,
-            outlook.mean_minutes,
-            outlook.on_time_probability,
-        )
+            self._logs, math.log(on_time),
+            outlook.quantile_minutes, outlook.mean_minutes, outlook.on_time_probability,
+        )  # fmt: skip
         return outlook
 
 
 @kernel
 def _learn(
-    prior: Floats,
+    overlap: Floats,
     counts: Floats,
     stretch: Floats,
     knots: Floats,
@@ -76,48 +75,49 @@ def _learn(
     fresh: bool,
 ) -> None:
     for h in range(len(errors)):
-        position = min(max((past[h, REGIME] - REGIME_START) / REGIME_STEP, 0.0), REGIMES - 1.0)
+        error, position = errors[h], _position(past[h, REGIME])
         for regime in range(REGIMES):
-            weight = 1 - abs(position - regime) if errors[h] == errors[h] else 0.0
-            for learning in (False, True):
-                if (learning and weight <= 0) or not (learning or fresh):
-                    continue
-                total = 0.0
+            weight = 1 - abs(position - regime) if error == error else 0.0
+            if weight > 0:
+                total = PRIOR_EXAMPLES
                 for b in range(BINS):
-                    if learning:
-                        counts[h, regime, b] *= 1 - weight / MEMORY_EXAMPLES
-                    total += counts[h, regime, b] + prior[b]
-                if learning:
-                    at = math.asinh(errors[h]) / BIN_WIDTH + BINS / 2
-                    counts[h, regime, int(min(max(at, 0.0), BINS - 1.0))] += weight
-                    rate = weight * (STRETCH_RATE + EARLY_STRETCH_RATE * PRIOR_EXAMPLES / total)
-                    for side in range(2):
-                        missed = (
-                            errors[h] > knots[h, regime, HIGH]
-                            if side
-                            else errors[h] < knots[h, regime, LOW]
-                        )
-                        moved = stretch[h, regime, side] + rate * (missed - 0.05)
-                        stretch[h, regime, side] = min(max(moved, -MAX_STRETCH), MAX_STRETCH)
-                total = 0.0
-                for b in range(BINS):
-                    total += counts[h, regime, b] + prior[b]
-                b, below = 0, 0.0
-                for k in range(len(KNOTS)):
-                    while below + counts[h, regime, b] + prior[b] < KNOTS[k] * total:
-                        below += counts[h, regime, b] + prior[b]
-                        b += 1
-                    part = (KNOTS[k] * total - below) / (counts[h, regime, b] + prior[b])
-                    knots[h, regime, k] = _EDGES[b] + part * (_EDGES[b + 1] - _EDGES[b])
-                median = knots[h, regime, MIDDLE]
-                lower, upper = math.exp(stretch[h, regime, 0]), math.exp(stretch[h, regime, 1])
-                for k in range(len(KNOTS)):
-                    knots[h, regime, k] = MEDIAN * median + (knots[h, regime, k] - median) * (
-                        upper if k > MIDDLE else lower
-                    )
+                    counts[h, regime, b] *= 1 - weight / MEMORY_EXAMPLES
+                    total += counts[h, regime, b]
+                at = math.asinh(error) / BIN_WIDTH + BINS / 2
+                counts[h, regime, int(min(max(at, 0.0), BINS - 1.0))] += weight
+                rate = STRETCH_RATE + EARLY_STRETCH_RATE * PRIOR_EXAMPLES / total
+                rate *= weight / math.sqrt(overlap[h])
+                for side in range(2):
+                    # Against what was published, which later misses have widened since.
+                    missed = error > past[h, UPPER] if side else error < past[h, LOWER]
+                    moved = stretch[h, regime, side] + rate * (missed - 0.05)
+                    stretch[h, regime, side] = min(max(moved, -MAX_STRETCH), MAX_STRETCH)
+            if weight > 0 or fresh:
+                _set_knots(overlap[h], counts[h, regime], stretch[h, regime], knots[h, regime])
 
 
-MEDIAN = 1.0
+@helper
+def _position(congestion: float) -> float:
+    return min(max((congestion - REGIME_START) / REGIME_STEP, 0.0), REGIMES - 1.0)
+
+
+@helper
+def _set_knots(overlap: float, counts: Floats, stretch: Floats, knots: Floats) -> None:
+    """The histogram's stretched quantiles. Its median counts once enough lessons agree on it."""
+    total = 0.0
+    for b in range(BINS):
+        total += counts[b] + _PRIOR[b]
+    b, below = 0, 0.0
+    for k in range(len(KNOTS)):
+        while below + counts[b] + _PRIOR[b] < KNOTS[k] * total:
+            below += counts[b] + _PRIOR[b]
+            b += 1
+        part = (KNOTS[k] * total - below) / (counts[b] + _PRIOR[b])
+        knots[k] = _EDGES[b] + part * (_EDGES[b + 1] - _EDGES[b])
+    trust = total / (total + MEDIAN_EXAMPLES * overlap)
+    median, lower, upper = knots[MIDDLE], math.exp(stretch[0]), math.exp(stretch[1])
+    for k in range(len(KNOTS)):
+        knots[k] = trust * median + (knots[k] - median) * (upper if k > MIDDLE else lower)
 
 
 @kernel
@@ -125,18 +125,24 @@ def _place(
     knots: Floats, now: Floats, doubt: float, log_miles: float, effects: Floats, logs: Floats
 ) -> None:
     for h in range(len(now)):
-        position = min(max((now[h, REGIME] - REGIME_START) / REGIME_STEP, 0.0), REGIMES - 1.0)
+        position = _position(now[h, REGIME])
         regime = min(int(position), REGIMES - 2)
         part = position - regime
+        median = (1 - part) * knots[h, regime, MIDDLE] + part * knots[h, regime + 1, MIDDLE]
+        centre = log_miles + now[h, LEVEL] + now[h, CHANGE] + now[h, SCALE] * median - effects[h]
         for k in range(len(KNOTS)):
             error = (1 - part) * knots[h, regime, k] + part * knots[h, regime + 1, k]
-            logs[h, k] = now[h, SCALE] * error
-        median = logs[h, MIDDLE]
-        centre = log_miles + now[h, LEVEL] + now[h, CHANGE] + median - effects[h]
-        for k in range(len(KNOTS)):
-            reach = math.sqrt((logs[h, k] - median) ** 2 + (INFILL_GAIN * doubt * _NORMAL[k]) ** 2)
-            reach = reach / (1 + reach / 8)  # keeps the wildest tail finite, and still rising
+            if k in (LOW, HIGH):
+                reach = _finite(now[h, SCALE] * abs(error - median)) / now[h, SCALE]
+                now[h, LOWER if k == LOW else UPPER] = median + (reach if k == HIGH else -reach)
+            reach = _finite(math.hypot(now[h, SCALE] * (error - median), doubt * _NORMAL[k]))
             logs[h, k] = centre + (reach if k > MIDDLE else -reach)
+
+
+@helper
+def _finite(reach: float) -> float:
+    """Bounds the wildest tail, and still rises."""
+    return reach / (1 + reach / 8)
 
 
 @kernel

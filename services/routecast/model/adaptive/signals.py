@@ -9,9 +9,9 @@ from routecast.model.compiled import kernel
 
 PARTS = 4
 TRENDS = 8 + 2 * PARTS  # inputs of the linear forecast
-UNRESTS = 10  # inputs of the scale
+UNRESTS = 9  # inputs of the scale
 JAM = 0.3  # log of time over free flow at which the road counts as wholly congested
-QUICK, MEDIUM, SLOW, MOVEMENT, CHURN = range(5)  # moving averages
+QUICK, MEDIUM, MOVEMENT, CHURN = range(4)  # moving averages
 
 
 class Signals:
@@ -19,7 +19,7 @@ class Signals:
         self._miles = miles
         self._rate = min(1.0, period_seconds / 300)
         self._last = np.zeros(len(miles) + 1)
-        self._averages = np.zeros(5)
+        self._averages = np.zeros(4)
         self._averages[MOVEMENT:] = 0.02
         self.trends = np.zeros((horizons, TRENDS))
         self.unrests = np.zeros((horizons, UNRESTS))
@@ -54,7 +54,7 @@ def _describe(
     if resumed:
         for j in range(zones + 1):
             last[j] = pace[j]
-        averages[QUICK] = averages[MEDIUM] = averages[SLOW] = level
+        averages[QUICK] = averages[MEDIUM] = level
 
     churn = total = 0.0
     for part in range(PARTS):
@@ -96,7 +96,6 @@ def _describe(
         unrests[h, 6] = math.log(0.5 + abs(expected) / 0.02)
         unrests[h, 7] = math.log(0.5 + abs(unusual) / 0.04)
         unrests[h, 8] = math.log(0.3 + abs(level - averages[MEDIUM]) / 0.03)
-        unrests[h, 9] = 0.0
     averages[QUICK] += 0.5 * (level - averages[QUICK])
     averages[MEDIUM] += 0.2 * rate * (level - averages[MEDIUM])
     for j in range(zones + 1):

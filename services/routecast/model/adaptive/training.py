@@ -1,0 +1,123 @@
+"""One training step of the network: draw a batch from memory, take its gradient, descend."""
+
+import math
+
+import numpy as np
+
+from routecast.model.adaptive.memory import DECODED, FREE_BYTE, SPEED, USUAL
+from routecast.model.arrays import Bytes, Floats, Integers, Singles
+from routecast.model.compiled import kernel
+
+HIDDEN = 96
+LEADS = 4
+OUTPUTS = 3 * LEADS
+BATCH = 32
+RECENT_ROWS = 24  # a quarter of each batch comes from these
+JAM_PREFERENCE = 4.0  # how much likelier a jammed zone is drawn than a free one, at most
+HUBER = 0.03
+TAIL = 0.15  # the share of changes beyond each of the two outer outputs
+TAIL_WEIGHT = 1.0
+RATE = 0.001
+EARLY_RATE = 0.004
+EARLY_STEPS = 500.0
+DECAY = 0.02  # towards the first weights, so that they stay bounded and dead units revive
+AVERAGING = 0.002
+
+
+@kernel
+def sample(
+    rows: Bytes,
+    newest: Integers,
+    leads: Integers,
+    by_length: Integers,
+    counts: Integers,
+    picks: Integers,
+    targets: Singles,
+) -> None:
+    """Draw zones of past rows, in proportion to the minutes that they take or are about to."""
+    size, reach = len(rows), leads[-1]
+    held = min(newest[0] - reach - 1, size - 2 * reach - 2)
+    for n in range(BATCH):
+        span = RECENT_ROWS if n % 4 == 0 and held > RECENT_ROWS else max(held, 1)
+        age = row = zone = 0
+        for _ in range(16):
+            counts[1] = counts[1] * 6364136223846793005 + 1442695040888963407
+            age = 1 + (((counts[1] >> 40) & 0xFFFFFF) * span >> 24)
+            row, zone = (newest[0] - age) % size, by_length[(counts[1] >> 32) & 255]
+            soon = row + leads[1] - size * (row + leads[1] >= size)
+            speed = min(rows[row, SPEED, zone], rows[soon, USUAL, zone])
+            if speed > 0 and ((counts[1] >> 24) & 255) * speed < 256 * FREE_BYTE / JAM_PREFERENCE:
+                break
+        picks[n, 0], picks[n, 1] = row, zone
+        for lead in range(LEADS):
+            later = row + leads[lead] - size * (row + leads[lead] >= size)
+            known = rows[later, SPEED, zone] if leads[lead] <= age else 0
+            targets[n, lead] = DECODED[0, known] - DECODED[0, rows[row, SPEED, zone]]
+
+
+@kernel
+def backward(
+    weights: Singles,
+    picks: Integers,
+    inputs: Singles,
+    hidden: Singles,
+    outputs: Singles,
+    targets: Singles,
+    back: Singles,
+    gradient: Singles,
+) -> None:
+    """Add the gradient: Huber's loss for medians, pinball for tails. Unknown targets are NaN."""
+    width, top, zero = inputs.shape[1], len(weights) - OUTPUTS, np.float32(0)
+    for n in range(BATCH):
+        for c in range(HIDDEN):
+            back[c] = 0
+        for o in range(OUTPUTS):
+            error = outputs[o % LEADS, n] - targets[n, o % LEADS]
+            if error != error:
+                continue
+            if o < LEADS:
+                slope = np.float32(error / max(abs(error), HUBER))
+            else:
+                beyond = -error if o < 2 * LEADS else error
+                slope = np.float32(TAIL_WEIGHT * (TAIL - (beyond > outputs[o, n])))
+            for c in range(HIDDEN):
+                gradient[top + o, c] += slope * hidden[n, c]
+                back[c] += slope * weights[top + o, c]
+        bias = width + picks[n, 1]
+        for c in range(HIDDEN):
+            back[c] = back[c] if hidden[n, c] != 0 else zero
+            gradient[bias, c] += back[c]
+        for i in range(width):
+            value = inputs[n, i]
+            if value != 0:
+                for c in range(HIDDEN):
+                    gradient[i, c] += value * back[c]
+
+
+@kernel
+def descend(
+    first: Singles,
+    weights: Singles,
+    average: Singles,
+    gradient: Singles,
+    power: Floats,
+    counts: Integers,
+) -> None:
+    """One step of RMSprop with a scale for each row, which also clears the gradient."""
+    counts[0] += 1
+    steps = counts[0]
+    rate = RATE + EARLY_RATE / (1 + steps / EARLY_STEPS)
+    decay, averaging = np.float32(rate * DECAY), np.float32(max(AVERAGING, 6 / (steps + 5)))
+    for i in range(len(weights)):
+        even = odd = np.float32(0)
+        for c in range(0, HIDDEN, 2):
+            even += gradient[i, c] * gradient[i, c]
+            odd += gradient[i, c + 1] * gradient[i, c + 1]
+        square = (even + odd) / HIDDEN
+        power[i] += max(1 / steps, 0.002) * (square - power[i])
+        # An input that wakes after a quiet spell must not take one huge step.
+        step = np.float32(rate / (math.sqrt(max(power[i], square / 9)) + 1e-4))
+        for c in range(HIDDEN):
+            weights[i, c] -= step * gradient[i, c] + decay * (weights[i, c] - first[i, c])
+            average[i, c] += averaging * (weights[i, c] - average[i, c])
+            gradient[i, c] = 0
