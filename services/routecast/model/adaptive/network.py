@@ -123,11 +123,15 @@ def _forward(
             inputs[n, i] = np.float32(1.5) * value / (np.sqrt(abs(value) + knee) + np.sqrt(knee))
         for c in range(HIDDEN):
             hidden[n, c] = weights[width + zone, c]
-        for i in range(width):
-            value = inputs[n, i]
-            if value != 0:
-                for c in range(HIDDEN):
-                    hidden[n, c] += value * weights[i, c]
+        for i in range(0, width - 3, 4):  # four at a time, to save loads and stores
+            p, q, r, s = inputs[n, i], inputs[n, i + 1], inputs[n, i + 2], inputs[n, i + 3]
+            for c in range(HIDDEN):
+                first = p * weights[i, c] + q * weights[i + 1, c]
+                hidden[n, c] += first + (r * weights[i + 2, c] + s * weights[i + 3, c])
+        for i in range(width - width % 4, width):
+            p = inputs[n, i]
+            for c in range(HIDDEN):
+                hidden[n, c] += p * weights[i, c]
         for c in range(LINEAR, HIDDEN):
             hidden[n, c] = hidden[n, c] if hidden[n, c] > 0 else zero
         for c in range(HIDDEN):
@@ -136,7 +140,9 @@ def _forward(
     for o in range(OUTPUTS):
         for n in range(BATCH):
             outputs[o, n] = zero
-        for c in range(HIDDEN):
-            weight = weights[top + o, c]
+        row = weights[top + o]
+        for c in range(0, HIDDEN, 4):
+            p, q, r, s = row[c], row[c + 1], row[c + 2], row[c + 3]
             for n in range(BATCH):
-                outputs[o, n] += weight * across[c, n]
+                first = p * across[c, n] + q * across[c + 1, n]
+                outputs[o, n] += first + (r * across[c + 2, n] + s * across[c + 3, n])

@@ -16,7 +16,8 @@ from routecast.model.compiled import helper, kernel
 from routecast.model.outlook import Outlook
 
 REGIMES = 3
-REGIME_START, REGIME_STEP = 0.15, 0.5  # in congestion; between two regimes, both count
+REGIME_START = 0.15  # in congestion; between two regimes, both count
+REGIME_STEP = 0.5
 BINS = 48
 BIN_WIDTH = 0.17  # in asinh(error), which is linear near zero and logarithmic in the tails
 PRIOR_EXAMPLES = 60.0

@@ -1,0 +1,167 @@
+"""The adaptive stage on made-up traffic, where the right answer is known."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from routecast.errors import StateError
+from routecast.model.adaptive import AdaptiveForecaster
+from routecast.model.adaptive.ridge import Ridge
+from routecast.model.arrays import LEVELS
+from routecast.model.outlook import RoutePeriod
+from tests.traffic import START, config_of, offline, readings_of
+
+DAY = 86_400
+NOISE = 0.08
+
+
+def usual_minutes(seconds):
+    """Twice as slow at 17:00."""
+    return 1 + np.exp(-(((seconds % DAY - 17 * 3600) / 5400) ** 2))
+
+
+class Road:
+    """Segments of a mile that share a daily queue and some white noise."""
+
+    def __init__(self, segments=4, seconds=300, horizons=(1, 6)):
+        self.stage = AdaptiveForecaster(np.ones(segments), seconds, horizons)
+        self.segments, self.seconds, self.horizons = segments, seconds, horizons
+        self.index, self.random = 0, np.random.default_rng(0)
+
+    def step(self, missing=(), on_time=6.0, ahead=0.0):
+        clock = self.index * self.seconds
+        true = np.full(self.segments, usual_minutes(clock) * self.random.lognormal(0, NOISE))
+        seen = true.copy()
+        seen[list(missing)] = np.nan
+        unknown, effects = np.full(self.segments, np.nan), np.full(len(self.horizons), ahead)
+        period = RoutePeriod(self.index, clock, seen, true, unknown, on_time, 0.0, effects)
+        self.index += 1
+        return true.sum(), self.stage.step(period)
+
+    def run(self, days, **options):
+        """The route's times, and the quantiles (n, H, 19) that were published after each."""
+        steps = [self.step(**options) for _ in range(round(days * DAY / self.seconds))]
+        answered = [(minutes, outlook.quantile_minutes) for minutes, outlook in steps if outlook]
+        return map(np.array, zip(*answered, strict=True))
+
+    def copy(self):
+        twin = Road(self.segments, self.seconds, self.horizons)
+        twin.stage.restore(self.stage.snapshot())
+        twin.index = self.index
+        return twin
+
+
+@pytest.fixture(scope="module")
+def trained():
+    road = Road()
+    road.run(14)
+    return road
+
+
+def coverage(minutes, quantiles, ahead=1):
+    actual, said = minutes[ahead:], quantiles[:-ahead]
+    return np.mean((said[:, 0] <= actual) & (actual <= said[:, -1]))
+
+
+def test_it_learns_the_true_distribution(trained):
+    road = trained.copy()
+    first = road.index
+    _, quantiles = road.run(3)
+    for column, ahead in enumerate(road.horizons):
+        usual = 4 * usual_minutes((first + ahead + np.arange(len(quantiles))) * 300)
+        truth = np.outer(usual, stats.lognorm(NOISE).ppf(LEVELS))
+        assert np.abs(np.log(quantiles[:, column] / truth)).mean() < NOISE / 3
+
+
+def test_the_mean_and_the_on_time_probability_agree_with_the_quantiles(trained):
+    _, outlook = trained.copy().step()
+    quantiles = outlook.quantile_minutes[0]
+    assert outlook.mean_minutes[0] == pytest.approx(quantiles.mean(), rel=0.005)
+    for level, minutes in zip(LEVELS, quantiles, strict=True):
+        assert trained.copy().step(on_time=minutes)[1].on_time_probability[0] == pytest.approx(
+            level
+        )
+    extremes = [trained.copy().step(on_time=t)[1].on_time_probability[0] for t in (1e-3, 1e4)]
+    assert extremes == pytest.approx([0, 1], abs=1e-9)
+
+
+def test_a_covariate_scales_every_quantile(trained):
+    plain, slowed = (trained.copy().step(ahead=effect)[1] for effect in (0.0, -0.3))
+    assert slowed.quantile_minutes == pytest.approx(np.exp(0.3) * plain.quantile_minutes)
+
+
+def test_missing_detectors_widen_the_interval(trained):
+    widths = []
+    for missing in ((), (0,), (0, 1, 2)):
+        _, quantiles = trained.copy().run(0.25, missing=missing)
+        widths.append(np.log(quantiles[:, 0, -1] / quantiles[:, 0, 0]).mean())
+    assert widths[0] < widths[1] < widths[2]
+
+
+@pytest.mark.parametrize("days", [0.4, 2.4, 30.7])
+def test_it_answers_at_once_after_a_silence_and_is_calibrated(trained, days):
+    road = trained.copy()
+    road.index += round(days * 288)
+    minutes, quantiles = road.run(1)
+    assert len(minutes) == 288
+    assert 0.83 < coverage(minutes, quantiles[:, 0]) < 0.97
+
+
+@pytest.mark.parametrize(
+    ("segments", "seconds", "horizons", "days"),
+    [(1, 300, (1, 12), 6), (200, 300, (1, 12), 6), (4, 30, (1, 120), 2), (4, 3600, (1, 72), 60)],
+)
+def test_any_road_and_period_is_calibrated_in_bounded_state(segments, seconds, horizons, days):
+    road = Road(segments, seconds, horizons)
+    road.run(days / 2)
+    minutes, quantiles = road.run(days / 2)
+    assert (np.diff(quantiles) > 0).all()
+    for column, ahead in enumerate(horizons):
+        assert 0.86 < coverage(minutes, quantiles[:, column], ahead) < 0.94
+    assert sum(array.nbytes for array in road.stage.snapshot().values()) < 220_000
+
+
+def test_a_road_that_never_varies_is_forecast_exactly_and_can_still_wake():
+    stage, minutes, unknown = (
+        AdaptiveForecaster(np.ones(2), 300, (1,)),
+        np.ones(2),
+        np.full(2, -1.0),
+    )
+    for index in range(8000):
+        outlook = stage.step(
+            RoutePeriod(index, index * 300, minutes, minutes, unknown, 3.0, 0.0, np.zeros(1))
+        )
+    assert outlook.quantile_minutes == pytest.approx(2, rel=0.005)
+    road = Road(2, horizons=(1,))
+    road.stage, road.index = stage, 8000
+    road.run(1)
+    minutes, quantiles = road.run(1)
+    assert 0.83 < coverage(minutes, quantiles[:, 0]) < 0.97
+
+
+def test_the_ridge_converges_to_the_normal_equations():
+    random = np.random.default_rng(0)
+    inputs, weights = random.normal(size=(500, 3)), random.uniform(0.5, 2, 500)
+    targets, prior = inputs @ [1.0, -2.0, 0.5] + random.normal(size=500), np.array([0.3, 0.0, 0.0])
+    ridge = Ridge(prior[None], np.full(3, 40.0), np.array([0.99]))
+    for n in range(500):
+        ridge.learn(inputs[n : n + 1], 0, targets[n : n + 1], weights[n : n + 1])
+    weighted = inputs.T * weights * 0.99 ** np.arange(499, -1, -1)
+    exact = np.linalg.solve(weighted @ inputs + 40 * np.eye(3), weighted @ targets + 40 * prior)
+    assert ridge.coefficients[0] == pytest.approx(exact, abs=1e-4)
+
+
+def test_state_of_another_format_is_refused(trained):
+    with pytest.raises(StateError, match="left as it is"):
+        Road().stage.restore(trained.stage.snapshot() | {"format": np.array([2])})
+
+
+@pytest.mark.parametrize(
+    ("period_minutes", "expected"),
+    [(0.5, [0.5, 5, 15, 30, 60]), (5, [5, 15, 30, 60]), (15, [15, 30, 60]), (60, [60, 120, 180])],
+)
+def test_default_horizons_suit_the_period(period_minutes, expected):
+    readings = readings_of(periods=int(4 * period_minutes) + 2, step=30, start=START)
+    *_, message = offline(config_of(period_minutes=period_minutes), readings).values()
+    assert message["forecaster"] == "adaptive"
+    assert [each["horizon_minutes"] for each in message["forecasts"]] == expected
