@@ -165,7 +165,9 @@ def _predict(
         now[h, LEVEL], now[h, LINEAR], now[h, NETWORK] = level, straight, network
         now[h, CHANGE] = change
         now[h, SCALE] = min(max(math.exp(log_scale), MIN_SCALE), MAX_SCALE)
-        now[h, REGIME] = (level - free) / JAM
+        # A free road that may be about to jam errs less like one at night.
+        feared = min((level + change + rise - free) / JAM, 0.5)
+        now[h, REGIME] = max((level - free) / JAM, feared)
 
 
 @kernel
