@@ -12,6 +12,7 @@ import uvloop
 
 from routecast.config import Config
 from routecast.engine.decoding import Records
+from routecast.engine.rehearsal import rehearse
 from routecast.forecaster.fetching import Fetch
 from routecast.forecaster.transport import Context, FetchConsumer, Transport
 from routecast.forecaster.worker import Worker
@@ -95,6 +96,8 @@ def serve(
     worker = Worker(
         config, Cluster(settings), warm_states, lambda waited: stop.is_set() and waited > 5
     )
+    for corridor in {each.model.forecaster: each for each in config.corridors}.values():
+        rehearse(corridor)
     # Readings come and go by the million and form no cycles, so the collector seldom finds any.
     gc.freeze()
     gc.set_threshold(50_000, 10, 100)
