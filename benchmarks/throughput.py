@@ -1,17 +1,20 @@
 """Readings a second through one worker on one Apache Kafka broker, beside two yardsticks.
 
 Each worker is warmed up and paused, a backlog is written, and the clock runs from waking it to
-the last forecast on the topic. Run: python -m benchmarks.throughput [--periods N] [--only NAME]
+the last forecast on the topic. Run: python -m benchmarks.throughput
 """
 
 import argparse
+import gc
 import json
 import os
 import signal
 import sys
 import time
+from collections import defaultdict
+from contextlib import ExitStack
 
-import psutil
+import numpy as np
 
 from benchmarks.rig import DETECTORS, await_count, broker, copies, new_rig, traffic
 from routecast import load_config
@@ -21,6 +24,7 @@ from tests.traffic import PERIOD, START
 
 CORRIDORS = 20
 WARM_UP_PERIODS = 300
+SHAPES = ("reading", "snapshot")
 
 
 def rounds(periods):
@@ -31,18 +35,13 @@ def rounds(periods):
     ]
 
 
-def engine_alone(config, load):
-    """No decoding, encoding or I/O, and readings in large batches. Returns seconds."""
-    seconds = 0.0
-    for number, corridor in enumerate(config.corridors):
-        engine, readings = CorridorEngine(corridor), [r for each in load for r in each[number]]
-        warm, batch = WARM_UP_PERIODS * DETECTORS, 50 * DETECTORS
-        engine.add(readings[:warm])
-        started = time.process_time()
-        for at in range(warm, len(readings), batch):
-            engine.add(readings[at : at + batch])
-        seconds += time.process_time() - started
-    return seconds
+def engine_alone(engines, load):
+    """No decoding, encoding or I/O, and one batch a corridor. Returns seconds."""
+    batches = [[r for each in load for r in each[number]] for number in range(CORRIDORS)]
+    started = time.perf_counter()
+    for engine, readings in zip(engines, batches, strict=True):
+        engine.add(readings)
+    return time.perf_counter() - started
 
 
 def send(rig, load, shape):
@@ -63,45 +62,60 @@ def start(rig, name, shape):
     return Child(name, command, rig.folder / "quix.log", env=os.environ | env)
 
 
-def through_kafka(rig, name, shape, load):
-    """Wall-clock seconds, and the worker's CPU seconds."""
-    with start(rig, name, shape) as worker:
-        send(rig, load[:WARM_UP_PERIODS], shape)
-        await_count(rig, rig.topics.forecasts, WARM_UP_PERIODS * CORRIDORS, worker)
-        os.kill(worker.pid, signal.SIGSTOP)
-        send(rig, load[WARM_UP_PERIODS:], shape)
-        process = psutil.Process(worker.pid)
-        started, used = time.time(), sum(process.cpu_times()[:2])
-        os.kill(worker.pid, signal.SIGCONT)
-        ended = await_count(rig, rig.topics.forecasts, len(load) * CORRIDORS, worker)
-        return ended - started, sum(process.cpu_times()[:2]) - used
+def through_kafka(rig, worker, shape, load, periods_so_far):
+    """Seconds. Leaves the worker paused."""
+    send(rig, load, shape)
+    started = time.time()
+    os.kill(worker.pid, signal.SIGCONT)
+    ended = await_count(rig, rig.topics.forecasts, periods_so_far * CORRIDORS, worker)
+    os.kill(worker.pid, signal.SIGSTOP)
+    return ended - started
+
+
+def compare(address, folder, shape, load, periods):
+    """Each contender's seconds in each round. They take turns, so a busy machine slows all."""
+    seconds, rigs, workers = defaultdict(list), {}, {}
+    with ExitStack() as exits:
+        for name in ("routecast", "quix"):
+            rigs[name] = new_rig(address, folder, CORRIDORS)
+            workers[name] = exits.enter_context(start(rigs[name], name, shape))
+            exits.callback(os.kill, workers[name].pid, signal.SIGCONT)
+            through_kafka(rigs[name], workers[name], shape, load[:WARM_UP_PERIODS], WARM_UP_PERIODS)
+        engines = [CorridorEngine(c) for c in load_config(rigs["quix"].config).corridors]
+        engine_alone(engines, load[:WARM_UP_PERIODS])
+        gc.freeze()
+        for at in range(WARM_UP_PERIODS, len(load), periods):
+            part, end = load[at : at + periods], at + periods
+            seconds["engine"].append(engine_alone(engines, part))
+            for name, worker in workers.items():
+                seconds[name].append(through_kafka(rigs[name], worker, shape, part, end))
+    ours, theirs = (set(rig.values(rig.topics.forecasts)) for rig in rigs.values())
+    assert ours == theirs, "the two published different forecasts"
+    return {name: np.array(each) for name, each in seconds.items()}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--periods", type=int, default=2000)
-    parser.add_argument("--only", choices=["routecast", "quix"])
+    parser.add_argument("--periods", type=int, default=1000, help="in each round")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--shape", choices=SHAPES)
     asked = parser.parse_args()
-    load, count = rounds(asked.periods), asked.periods * CORRIDORS * DETECTORS
-    print(f"{count:,} simulated readings of {CORRIDORS} corridors")
+    load, count = rounds(asked.rounds * asked.periods), asked.periods * CORRIDORS * DETECTORS
+    print(
+        f"Medians of {asked.rounds} rounds of {count:,} simulated readings, {CORRIDORS} corridors"
+    )
     with broker() as (address, folder):
-        alone = engine_alone(load_config(new_rig(address, folder, CORRIDORS).config), load)
-        print(f"engine alone: {count / alone:,.0f} readings/s")
-        for shape in ("reading", "snapshot"):
-            seconds, answers = {}, []
-            for name in [asked.only] if asked.only else ["routecast", "quix"]:
-                rig = new_rig(address, folder, CORRIDORS)
-                seconds[name], cpu = through_kafka(rig, name, shape, load)
-                answers.append(hash(frozenset(rig.values(rig.topics.forecasts))))
+        for shape in [asked.shape] if asked.shape else SHAPES:
+            seconds = compare(address, folder, shape, load, asked.periods)
+            rates = (f"{name} {count / np.median(each):,.0f}" for name, each in seconds.items())
+            print(f"one {shape} a record, readings/s:", ", ".join(rates))
+            for name in ("quix", "engine"):
+                ratios = seconds[name] / seconds["routecast"]
                 print(
-                    f"one {shape} a record, {name}: {count / seconds[name]:,.0f} readings/s, "
-                    f"{alone / seconds[name]:.0%} of the engine's rate; "
-                    f"{count / cpu:,.0f} a CPU second",
+                    f"  routecast has {np.median(ratios):.2f} times the rate of {name} "
+                    f"({ratios.min():.2f} to {ratios.max():.2f})",
                     flush=True,
                 )
-            assert len(set(answers)) == 1, "the two published different forecasts"
-            if not asked.only:
-                print(f"  routecast is {seconds['quix'] / seconds['routecast']:.1f} times as fast")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """One corridor on a worker: its engine, and how far into the corridor log that has come."""
 
 import logging
+import time
 
 from routecast.config import Corridor
 from routecast.engine.corridor import CorridorEngine
@@ -45,8 +46,8 @@ class CorridorTask:
         else:
             outputs = self.engine.feed_silent(record.since)
         self._outbox.publish(outputs)
-        for forecast in outputs.forecasts:
-            self._metrics.count(forecast)
+        if outputs.forecasts:
+            self._metrics.count(outputs.forecasts, time.time())
 
     def checkpoint(self, log_id: str, position: int, now: float) -> Checkpoint:
         """`position` is the partition's; during a replay this state may be ahead of it."""

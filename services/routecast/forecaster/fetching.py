@@ -51,7 +51,7 @@ def new_client(settings: Settings) -> AIOKafkaConsumer:
         auto_offset_reset="earliest",
         isolation_level="read_committed",
         fetch_max_wait_ms=100,
-        max_partition_fetch_bytes=256 * 1024,
+        max_partition_fetch_bytes=2**20,
         session_timeout_ms=session_ms,
         heartbeat_interval_ms=min(1000, session_ms // 4),
         rebalance_timeout_ms=max(session_ms, 30_000),

@@ -1,7 +1,6 @@
 """The forecaster's Prometheus metrics. None has a label per corridor, so they stay few."""
 
-import time
-from datetime import datetime
+from collections.abc import Sequence
 from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
@@ -34,17 +33,26 @@ class ForecastMetrics:
     """Counts one corridor's forecasts, and checks each route's last interval."""
 
     def __init__(self) -> None:
-        self._promised: dict[str, tuple[datetime, float, float]] = {}
+        self._promised: dict[str, tuple[float, float, float]] = {}
 
-    def count(self, forecast: RouteForecast) -> None:
-        _BY_STATUS[forecast.status].inc()
-        _DELAY.observe(time.time() - forecast.as_of.timestamp())
-        promised, observed = self._promised.pop(forecast.route_id, None), forecast.observed_minutes
-        if promised and observed is not None:
-            made, low, high = promised
-            if (forecast.as_of - made).total_seconds() < 90 * forecast.period_minutes:
-                _CHECKED.inc()
-                _COVERED.inc(low <= observed <= high)
-        if forecast.forecasts and forecast.status != "warming_up":
-            quantiles = forecast.forecasts[0].quantile_minutes
-            self._promised[forecast.route_id] = forecast.as_of, quantiles["0.05"], quantiles["0.95"]
+    def count(self, forecasts: Sequence[RouteForecast], now: float) -> None:
+        """In bulk, since each change of a metric takes a lock."""
+        statuses: dict[Status, int] = {}
+        held = []
+        for forecast in forecasts:
+            statuses[forecast.status] = statuses.get(forecast.status, 0) + 1
+            as_of, observed = forecast.as_of.timestamp(), forecast.observed_minutes
+            _DELAY.observe(now - as_of)
+            promised = self._promised.pop(forecast.route_id, None)
+            if promised and observed is not None:
+                made, low, high = promised
+                if as_of - made < 90 * forecast.period_minutes:
+                    held.append(low <= observed <= high)
+            if forecast.forecasts and forecast.status != "warming_up":
+                quantiles = forecast.forecasts[0].quantile_minutes
+                self._promised[forecast.route_id] = as_of, quantiles["0.05"], quantiles["0.95"]
+        for status, count in statuses.items():
+            _BY_STATUS[status].inc(count)
+        if held:
+            _CHECKED.inc(len(held))
+            _COVERED.inc(sum(held))
