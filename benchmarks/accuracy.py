@@ -6,8 +6,9 @@ Run: python -m benchmarks.accuracy
 import time
 
 from benchmarks import lightgbm_peer
+from routecast import inference
 from tests.adaptive import trials
-from tests.real_data import CORRIDORS
+from tests.real_data import CORRIDORS, real
 
 HORIZONS = (5, 15, 30, 60)
 
@@ -27,6 +28,18 @@ def timed(work):
     return result, f"{time.perf_counter() - wall:.1f} s ({time.process_time() - cpu:.1f} s of CPU)"
 
 
+def fitted(name):
+    """The paper's model as `routecast fit` tunes it on the earlier days."""
+    path, corridor = (
+        real("corridors", name, "readings.csv.gz"),
+        trials.config_for(name).corridors[0],
+    )
+    found = inference.fit(inference.read_observations(path, corridor))
+    best, rates = found.multivariate, list(found.rates.values())
+    model = f'forecaster = "gamma"\nalpha = {best.alpha}\ngamma = {best.gamma}\nrates = {rates}'
+    return trials.config_for(name, model=model)
+
+
 def compare(name):
     config, readings = trials.config_for(name), trials.readings_of(name)
     judge, _ = trials.plain_run(name)  # also compiles
@@ -41,6 +54,7 @@ def compare(name):
     show("LightGBM", {h: judge.score(peer[h], h) for h in HORIZONS})
     paper = trials.config_for(name, model='forecaster = "gamma"')
     show("paper, alpha 1, gamma 0.7", judge.score_all(trials.published(paper, readings)))
+    show("paper, fitted", judge.score_all(trials.published(fitted(name), readings)))
     holed = trials.published(config, trials.without_a_fifth(readings))
     show("adaptive, a fifth missing", judge.score_all(holed))
     for minutes in (15, 60):

@@ -6,7 +6,6 @@ The files are simulated. Run: python -m benchmarks.readers
 import csv
 import gc
 import random
-import resource
 import subprocess
 import sys
 import tempfile
@@ -122,6 +121,12 @@ def alone(*paths):
     return map(float, subprocess.run(command, check=True, capture_output=True).stdout.split())
 
 
+def peak_megabytes():
+    """Not getrusage's figure, which on Linux starts from the parent's."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
 def at_ten_times(path, make):
     (small, quick), (large, slow) = (alone(make(path, size)) for size in (SIZE, 10 * SIZE))
     print(f"{path.name}: peak {small:.0f} MB, and {large:.0f} MB at ten times the size", end=" ")
@@ -143,8 +148,7 @@ def main(folder):
 if __name__ == "__main__":
     if len(sys.argv) > 1:
         read(*map(Path, sys.argv[1:]))
-        unit = 1 if sys.platform == "darwin" else 1024
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / MB, time.process_time())
+        print(peak_megabytes(), time.process_time())
     else:
         with tempfile.TemporaryDirectory() as scratch:
             main(Path(scratch))

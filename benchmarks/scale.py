@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import time
+from contextlib import ExitStack
 from datetime import datetime
 
 import numpy as np
@@ -116,26 +117,33 @@ def live(address, folder, corridors=1000, periods=6):
 
 def replayed(rig, worker, corridors, starts, total):
     """Writes a backlog, and returns the worker's CPU seconds for it and its memory after."""
-    used, _ = cpu_and_memory(worker)
     rig.send(r for start in starts for c in range(corridors) for r in period(c, start))
+    used, _ = cpu_and_memory(worker)
+    os.kill(worker.pid, signal.SIGCONT)
     await_count(rig, rig.topics.forecasts, total, worker)
     cpu, memory = cpu_and_memory(worker)
     return cpu - used, memory
 
 
-def more_corridors(address, folder, periods=60):
-    until, costs = 1_750_000_020, []
-    for corridors in (100, 1000):
-        rig, port = trained_rig(address, folder, corridors, until), free_port()
-        with rig.service("forecaster", "--metrics-port", port) as worker:
+def more_corridors(address, folder, periods=60, rounds=5):
+    """The two workers take turns, so that a busy machine slows both."""
+    until, sizes, costs, running = 1_750_000_020, (100, 1000), [], []
+    with ExitStack() as exits:
+        for corridors in sizes:
+            rig, port = trained_rig(address, folder, corridors, until), free_port()
+            service = rig.service("forecaster", "--metrics-port", port, session_timeout_seconds=120)
+            running.append((rig, exits.enter_context(service), corridors))
+            exits.callback(os.kill, service.pid, signal.SIGCONT)
             await_ready(port)
-            starts = range(until, until + (periods + 10) * SECONDS, SECONDS)
-            replayed(rig, worker, corridors, starts[:10], 10 * corridors)
-            costs.append(replayed(rig, worker, corridors, starts[10:], len(starts) * corridors))
-        print(
-            f"{corridors} corridors, {periods} periods: {costs[-1][0]:.1f} s, {costs[-1][1]:.0f} MB"
-        )
-    cpu, memory = np.divide(costs[1], costs[0])
+        for done in range(0, rounds * periods, periods):
+            starts = range(until + done * SECONDS, until + (done + periods) * SECONDS, SECONDS)
+            for rig, worker, corridors in running:
+                os.kill(worker.pid, signal.SIGSTOP)
+                costs.append(replayed(rig, worker, corridors, starts, (done + periods) * corridors))
+    small, large = np.array(costs[::2]), np.array(costs[1::2])
+    for corridors, (cpu, memory) in zip(sizes, np.median([small, large], axis=1), strict=True):
+        print(f"{corridors} corridors, {periods} periods: {cpu:.1f} s of CPU, {memory:.0f} MB")
+    cpu, memory = np.median(large / small, axis=0)
     print(f"  ten times the corridors: {cpu:.1f} times the CPU time, {memory:.1f} times the memory")
 
 

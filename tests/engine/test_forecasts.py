@@ -154,3 +154,14 @@ def test_messages_built_without_validation_equal_the_validated_ones():
         validated = type(message).model_validate_json(text)
         assert validated == message
         assert list(json.loads(text).items()) == list(validated.model_dump(mode="json").items())
+
+
+def test_files_give_the_same_messages_from_python_and_name_a_bad_row(tmp_path):
+    config, readings, path = config_of(), readings_of(periods=20), tmp_path / "speeds.jsonl"
+    rows = [reading.as_message() for reading in readings]
+    path.write_text("".join(json.dumps(row) + "\n" for row in rows))
+    found = routecast.forecast_files(path, config)
+    assert [f.model_dump(mode="json") for f in found] == list(offline(config, readings).values())
+    path.write_text(path.read_text() + json.dumps(rows[0] | {"timestamp": "never"}))
+    with pytest.raises(InputError, match="row 81"):
+        list(routecast.forecast_files(path, config))

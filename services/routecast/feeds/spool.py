@@ -1,4 +1,4 @@
-"""An external sort by time. Memory stays flat, whatever the order of the input.
+"""An external sort by time. Memory is flat for ordered input, and grows slowly for shuffled.
 
 Rows wait in a temporary file, in sorted blocks. Blocks are taken back in order of their first
 time, so all that lies before the next block's first time is complete.
