@@ -22,6 +22,7 @@ class Corridor:
         readings = [Reading(name, start, 60.0, interval) for name in detectors]
         self._take(self.engine.add(readings))
         self.deadlines.note("source", readings, self.now)
+        self.deadlines.mark(self.now)
 
     def wait(self, seconds, watermark=None, listening_since=0):
         for _ in range(seconds):
@@ -29,6 +30,7 @@ class Corridor:
             record = self.deadlines.due(watermark or self.now, listening_since)
             if isinstance(record, Tick):
                 self._take(self.engine.tick(record.until))
+                self.deadlines.mark(self.now)
             elif isinstance(record, Silence):
                 self.silences.append(self.now)
 

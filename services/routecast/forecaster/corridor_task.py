@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Iterable
 
 from routecast.config import Corridor
 from routecast.engine.corridor import CorridorEngine
@@ -33,21 +34,25 @@ class CorridorTask:
                 log.warning('The config of "%s" changed. Reset: %s.', corridor.id, "; ".join(reset))
         self.deadlines = Deadlines(self.engine, now)
 
-    def apply(self, offset: int, record: Routed | Tick | Silence, now: float) -> None:
-        if self.saved_offset is not None and offset < self.saved_offset:
-            return  # the state already holds it
-        if self.first_unsaved is None:
-            self.first_unsaved = offset
-        if isinstance(record, Routed):
-            outputs = self._take_in(record, now)
-        elif isinstance(record, Tick):
-            outputs = self.engine.tick(record.until)
-            self.save_now |= record.save
-        else:
-            outputs = self.engine.feed_silent(record.since)
-        self._outbox.publish(outputs)
-        if outputs.forecasts:
-            self._metrics.count(outputs.forecasts, time.time())
+    def apply(self, records: Iterable[tuple[int, Routed | Tick | Silence]], now: float) -> None:
+        """Each record comes with its offset."""
+        forecasts = []
+        for offset, record in records:
+            if self.saved_offset is not None and offset < self.saved_offset:
+                continue  # the state already holds it
+            if self.first_unsaved is None:
+                self.first_unsaved = offset
+            if isinstance(record, Routed):
+                outputs = self._take_in(record, now)
+            elif isinstance(record, Tick):
+                outputs = self.engine.tick(record.until)
+                self.save_now |= record.save
+            else:
+                outputs = self.engine.feed_silent(record.since)
+            self._outbox.publish(outputs)
+            forecasts += outputs.forecasts
+        self.deadlines.mark(now)
+        self._metrics.count(forecasts, time.time())
 
     def checkpoint(self, log_id: str, position: int, now: float) -> Checkpoint:
         """`position` is the partition's; during a replay this state may be ahead of it."""

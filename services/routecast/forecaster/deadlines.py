@@ -61,10 +61,10 @@ class Deadlines:
         self._ticked: tuple[int, int] | None = None
         self._told_silent: int | None = None
         self._closed, self._closed_at = self._join.closed, now
-        self._mark(now)
+        self.mark(now)
 
     def note(self, source: str, readings: Sequence[Reading], now: float) -> None:
-        """Call after the engine has taken these readings in."""
+        """Call after the engine has taken these readings in, and then `mark`."""
         self._arrived = now
         latest = self._latest_by_source.get(source, -math.inf)
         self._latest_by_source[source] = max(latest, readings[-1].start)
@@ -74,7 +74,6 @@ class Deadlines:
             step = reading.interval_seconds or since
             if 0 < step < self._step:
                 self._step = step
-        self._mark(now)
 
     def due(self, watermark: float, listening_since: float) -> Tick | Silence | None:
         """What to write to the corridor's log now. No wait counts before `listening_since`."""
@@ -102,7 +101,8 @@ class Deadlines:
         passed = min(behind, default=-math.inf)
         return self._tick(passed - self._engine.corridor.period_seconds)
 
-    def _mark(self, now: float) -> None:
+    def mark(self, now: float) -> None:
+        """Call after each run of records, so that the waits start."""
         progress, closed = self._join.progress, self._join.closed
         if closed != self._closed:
             self._closed, self._closed_at = closed, now

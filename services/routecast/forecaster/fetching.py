@@ -1,6 +1,7 @@
 """The aiokafka client under the Faust app. These coroutines run on the client's own thread."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ from routecast.forecaster.worker import Bounds
 from routecast.kafka.settings import Settings
 from routecast.kafka.topics import Partition
 
-_MAX_RECORDS = 50_000
+_MAX_RECORDS = 200_000
 
 
 @dataclass(slots=True)
@@ -25,6 +26,16 @@ class Fetch:
     next_offset: int
     done: asyncio.Event = field(default_factory=asyncio.Event)
     dropped: bool = False
+
+    def cut(self, size_bytes: int) -> Iterator["Fetch"]:
+        """In order, pieces that end with the record that takes them to this size."""
+        first = size = 0
+        for at, (offset, value) in enumerate(self.records[:-1], start=1):
+            size += len(value or b"")
+            if size >= size_bytes:
+                yield Fetch(self.partition, self.records[first:at], offset + 1)
+                first, size = at, 0
+        yield Fetch(self.partition, self.records[first:], self.next_offset)
 
 
 def _offset_and_value(self: Any, partition: Any, record: Any) -> tuple[int, bytes | None]:
@@ -51,7 +62,7 @@ def new_client(settings: Settings) -> AIOKafkaConsumer:
         auto_offset_reset="earliest",
         isolation_level="read_committed",
         fetch_max_wait_ms=100,
-        max_partition_fetch_bytes=2**20,
+        max_partition_fetch_bytes=4 * 2**20,
         session_timeout_ms=session_ms,
         heartbeat_interval_ms=min(1000, session_ms // 4),
         rebalance_timeout_ms=max(session_ms, 30_000),

@@ -3,7 +3,8 @@
 import logging
 import math
 import time
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 
 import msgspec
 
@@ -13,7 +14,7 @@ from routecast.forecaster import metrics
 from routecast.forecaster.corridor_task import CorridorTask
 from routecast.forecaster.outbox import Outbox
 from routecast.kafka import corridor_log
-from routecast.kafka.corridor_log import Progress, Routed, Tick
+from routecast.kafka.corridor_log import Progress, Routed, Silence, Tick
 from routecast.readings import Reason, Reject
 
 log = logging.getLogger(__name__)
@@ -32,23 +33,18 @@ class PartitionTask:
         self._watermark = self._listening_since = -math.inf
 
     def apply(self, records: Records) -> None:
+        """A corridor at a time: among thousands, its state and readings would leave the cache."""
         now = time.time()
+        grouped: dict[str | None, list[tuple[int, bytes]]] = defaultdict(list)
         for offset, value in records:
-            try:
-                record = corridor_log.decode(value or b"")
-            except (msgspec.DecodeError, UnicodeError) as error:
-                self._undecodable(offset, value or b"", error)
+            grouped[corridor_log.corridor_of(value or b"")].append((offset, value or b""))
+        for name, own in grouped.items():
+            if name in self.corridors:
+                self.corridors[name].apply(self._decoded(own), now)
                 continue
-            if isinstance(record, Progress):
-                for source, moment in record.routed_until.items():
-                    self._routed_until[source] = max(moment, self._routed_until.get(source, 0))
-            elif task := self.corridors.get(record.corridor_id):
-                task.apply(offset, record, now)
-            elif isinstance(record, Routed):
-                detail = f'corridor "{record.corridor_id}" is not in this worker\'s config'
-                rejects = [Reject.of(r, Reason.UNKNOWN_DETECTOR, detail) for r in record.readings]
-                rejects += [Reject.of(c, Reason.BAD_COVARIATE, detail) for c in record.covariates]
-                self._outbox.reject(rejects, record.source, record.corridor_id)
+            for _, record in self._decoded(own):
+                if isinstance(record, Routed):
+                    self._turn_away(record)
 
     def send_timeouts(self, sources: Collection[str]) -> None:
         """Ticks go through the log, so that a replay closes the same periods."""
@@ -69,6 +65,28 @@ class PartitionTask:
         for task in self.corridors.values():
             if tick := task.deadlines.relieve(caught_up):
                 self._outbox.to_corridor(tick)
+
+    def _decoded(
+        self, records: list[tuple[int, bytes]]
+    ) -> Iterator[tuple[int, Routed | Tick | Silence]]:
+        """Those that are for a corridor; it deals with the rest."""
+        for offset, value in records:
+            try:
+                record = corridor_log.decode(value)
+            except (msgspec.DecodeError, UnicodeError) as error:
+                self._undecodable(offset, value, error)
+                continue
+            if isinstance(record, Progress):
+                for source, moment in record.routed_until.items():
+                    self._routed_until[source] = max(moment, self._routed_until.get(source, 0))
+            else:
+                yield offset, record
+
+    def _turn_away(self, routed: Routed) -> None:
+        detail = f'corridor "{routed.corridor_id}" is not in this worker\'s config'
+        rejects = [Reject.of(r, Reason.UNKNOWN_DETECTOR, detail) for r in routed.readings]
+        rejects += [Reject.of(c, Reason.BAD_COVARIATE, detail) for c in routed.covariates]
+        self._outbox.reject(rejects, routed.source, routed.corridor_id)
 
     def _undecodable(self, offset: int, value: bytes, error: Exception) -> None:
         if corridor_log.is_newer(value):

@@ -8,7 +8,7 @@ truth: whenever Faust drops an event, as it does in a rebalance, the consumer se
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -106,11 +106,13 @@ class FetchConsumer(driver.Consumer):
             return
         try:
             fetches = await self._next_fetches()
-            for fetch in fetches:
+            for fetch in self._in_pieces(fetches):
                 if self._prepared_epoch != self._epoch:
                     return
                 yield TP(*fetch.partition), self._as_message(fetch)
                 await self._let_agent_finish(fetch)
+                if fetch.dropped:
+                    return  # a later piece would move the position past this one
             if self._prepared_epoch == self._epoch:
                 await self._keep_house(busy=bool(fetches))
         except (KafkaError, TimeoutError) as error:
@@ -167,6 +169,13 @@ class FetchConsumer(driver.Consumer):
         seek, self._in_place = not self._in_place, True
         fetches = await self._call(fetching.fetch(self._client, dict(self._worker.positions), seek))
         return fetches if epoch == self._epoch else []
+
+    def _in_pieces(self, fetches: list[Fetch]) -> Iterator[Fetch]:
+        for fetch in fetches:
+            if fetch.partition[0] == self._worker.topics.corridors:
+                yield from fetch.cut(self._worker.piece_bytes)
+            else:
+                yield fetch
 
     def _as_message(self, fetch: Fetch) -> ConsumerMessage:
         self._current, (topic, number) = fetch, fetch.partition

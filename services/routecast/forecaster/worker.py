@@ -27,6 +27,7 @@ from routecast.kafka.topics import Cluster, Partition
 log = logging.getLogger(__name__)
 
 HELD_READINGS_BUDGET = 500_000
+_PIECE_BYTES = 8_000_000  # of the corridor log: about two seconds of one route, between rebalances
 _SAVES_PER_COMMIT = 25  # so that saving many corridors delays no forecast for long
 _IDLE_RESAVE_SECONDS = 1800  # recovery rewinds to the oldest state, so keep even idle ones recent
 
@@ -50,6 +51,7 @@ class Worker:
     ) -> None:
         self.topics = topics = cluster.topics
         self.positions: dict[Partition, int] = {}
+        self.piece_bytes = _PIECE_BYTES // max(len(each.all_routes) for each in config.corridors)
         self._config, self._warm_states = config, warm_states
         self._checkpoint_seconds = cluster.settings.checkpoint_seconds
         self._count = cluster.partition_count(topics.corridors)

@@ -46,10 +46,24 @@ class Progress(_Record, tag=4):
     routed_until: dict[str, float]
 
 
+class _Opening(_Record):
+    tag: int
+    corridor_id: str
+
+
 Record = Routed | Tick | Silence | Progress
 
 encode = msgspec.msgpack.Encoder().encode
 decode = msgspec.msgpack.Decoder(Record).decode
+_decode_opening = msgspec.msgpack.Decoder(_Opening).decode
+
+
+def corridor_of(value: bytes) -> str | None:
+    """Whom a record is for, without decoding the rest. None if for nobody, or if damaged."""
+    try:
+        return _decode_opening(value).corridor_id
+    except (ValueError, RecursionError):
+        return None
 
 
 def partition_of(corridor_id: str, partitions: int) -> int:
