@@ -1,6 +1,6 @@
 """One worker with many corridors: delay, recovery, and growth with corridors and with time.
 
-Run: python -m benchmarks.scale [live|corridors|duration]
+Run: python -m benchmarks.scale [live|state|corridors|duration]
 """
 
 import json
@@ -22,6 +22,7 @@ from routecast.engine.corridor import CorridorEngine
 from routecast.kafka.changelog import Changelog, Checkpoint
 from routecast.kafka.clients import Writer, connect
 from routecast.local.child import free_port
+from routecast.local.postgres import LocalPostgres
 from tests.pipeline.rig import http_get, wait_for
 from tests.pipeline.test_forecaster import metric
 
@@ -113,6 +114,21 @@ def live(address, folder, corridors=1000, periods=6):
         loading = metric(port, "routecast_recovery_seconds")
         whole = time.monotonic() - worker.started_at
         print(f"  after SIGKILL: ready in {whole:.1f} s, of which {loading:.1f} s load the state")
+    return rig
+
+
+def whole_state(address, folder):
+    """50,000 detectors; then a recorder takes in all that the worker has published."""
+    rig, postgres, port = live(address, folder, 3125, periods=2), LocalPostgres(folder), free_port()
+    count = sum(len(rig.records(topic)) for topic in rig.topics.recorded)
+    with postgres.child:
+        postgres.wait_until_ready()
+        with rig.service("recorder", "--metrics-port", port, database_url=postgres.url):
+            await_ready(port)
+            started, before = time.monotonic(), metric(port, "routecast_recorded_total")
+            wait_for(lambda: metric(port, "routecast_recorded_total") >= count, every=0.05)
+            rate = (count - before) / (time.monotonic() - started)
+    print(f"  the recorder stores {rate:,.0f} messages a second")
 
 
 def replayed(rig, worker, corridors, starts, total):
@@ -175,7 +191,7 @@ def configure(admin, topic, settings):
 
 
 if __name__ == "__main__":
-    parts = {"live": live, "corridors": more_corridors, "duration": longer}
+    parts = {"live": live, "state": whole_state, "corridors": more_corridors, "duration": longer}
     for name in sys.argv[1:] or parts:
         with broker(**{"log.cleaner.backoff.ms": "1000"}) as (address, folder):
             parts[name](address, folder)
