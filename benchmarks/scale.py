@@ -21,7 +21,7 @@ from routecast.engine import state
 from routecast.engine.corridor import CorridorEngine
 from routecast.kafka.changelog import Changelog, Checkpoint
 from routecast.kafka.clients import Writer, connect
-from routecast.local.child import free_port
+from routecast.local.ports import free_port
 from routecast.local.postgres import LocalPostgres
 from tests.pipeline.rig import http_get, wait_for
 from tests.pipeline.test_forecaster import metric

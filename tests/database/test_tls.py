@@ -14,7 +14,8 @@ from sqlalchemy import text
 from routecast.database.connection import connect, migrate
 from routecast.database.store import Store
 from routecast.errors import UnreachableError
-from routecast.local.child import Child, free_port
+from routecast.local.child import Child
+from routecast.local.ports import free_port
 from tests.database.samples import forecast
 
 PASSWORD = "hunter2"

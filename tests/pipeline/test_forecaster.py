@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from routecast.config import parse_config
 from routecast.kafka import changelog
 from routecast.kafka.corridor_log import partition_of
-from routecast.local.child import free_port
+from routecast.local.ports import free_port
 from routecast.readings import Covariate, Reading, iso
 from tests.engine.test_forecasts import RAIN, WORKED, hours
 from tests.pipeline.rig import Rig, http_get, routecast, wait_for

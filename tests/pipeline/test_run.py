@@ -4,12 +4,13 @@ import gzip
 import os
 import signal
 import subprocess
+import sys
 
 import psutil
 import pytest
 
 from routecast.config import read_config_text
-from routecast.local.child import free_port
+from routecast.local.ports import free_port
 from routecast.local.postgres import local_postgres
 from tests.pipeline.rig import COMMAND, routecast, stored_forecasts, wait_for
 from tests.real_data import real
@@ -135,3 +136,10 @@ def test_forecast_and_help_load_neither_faust_nor_sqlalchemy(tmp_path):
         loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
         assert "typer" in loaded
         assert not loaded & {"faust", "sqlalchemy"}
+
+
+def test_two_stacks_that_start_together_do_not_pick_the_same_port():
+    port = free_port()
+    pick = f"from routecast.local.ports import free_port; print(free_port({port}))"
+    assert int(subprocess.check_output([sys.executable, "-c", pick])) != port
+    assert free_port(port) == port

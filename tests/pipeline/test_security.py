@@ -4,7 +4,7 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from routecast.local.child import free_port
+from routecast.local.ports import free_port
 from tests.conftest import start_kafka
 from tests.pipeline.rig import routecast, stored_forecasts
 from tests.pipeline.test_run import small_inputs, succeed

@@ -9,7 +9,7 @@ import msgspec
 from playwright.sync_api import expect
 
 from routecast.kafka.clients import Writer
-from routecast.local.child import is_listening
+from routecast.local.ports import is_listening
 from routecast.local.stack import Stack
 from routecast.simulation import i55_config_text, simulate
 from tests.database.samples import AWKWARD_ID, after, alert, forecast, health, period

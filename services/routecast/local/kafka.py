@@ -8,8 +8,9 @@ from pathlib import Path
 
 from confluent_kafka import Producer
 
-from routecast.local.child import Child, free_port, is_listening
+from routecast.local.child import Child
 from routecast.local.kafka_jars import find_jars, find_java
+from routecast.local.ports import free_port, is_listening
 
 _JVM = (
     "-Xmx768m",

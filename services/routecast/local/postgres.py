@@ -13,8 +13,9 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from routecast.errors import StateError, UnreachableError
-from routecast.local.child import Child, free_port
+from routecast.local.child import Child
 from routecast.local.locks import locked
+from routecast.local.ports import free_port
 
 _VERSION = "16"
 # Not through its Python API, whose servers outlive a parent that is killed.

@@ -12,10 +12,11 @@ from routecast.database.connection import connect, migrate
 from routecast.errors import ConfigError
 from routecast.kafka.settings import load_settings
 from routecast.kafka.topics import Cluster
-from routecast.local.child import Child, free_port
+from routecast.local.child import Child
 from routecast.local.kafka import ApacheKafka, in_memory_kafka
 from routecast.local.kafka_jars import KAFKA_VERSION, NoApacheKafkaError
 from routecast.local.locks import locked
+from routecast.local.ports import free_port
 from routecast.local.postgres import local_postgres
 
 _SETTLED_SECONDS = 60  # a service that ends sooner than this would only end again
