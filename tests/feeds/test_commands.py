@@ -155,3 +155,15 @@ def test_convert_reads_standard_input_and_fails_in_one_line():
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.startswith("routecast: stdin: cut short")
     assert done.stderr.count("\n") == 1
+
+
+def test_init_says_which_encoding_it_guessed(cli, tmp_path):
+    done = cli("init", saved(tmp_path, "id,mp\nGare-é,1\nb,2\n".encode("cp1252")), *UTC)
+    assert 'id = "Gare-é"' in done.stdout
+    assert "read as cp1252 (--encoding)" in done.stderr
+
+
+def test_a_file_whose_rows_are_all_left_out_says_why(cli, tmp_path):
+    ramp = samples.pems_row("05/14/2024 07:00:00", 300001, 61).replace(",ML,", ",OR,")
+    with pytest.raises(RoutecastError, match=r"has no readings.*off the mainline left out: 1"):
+        cli("convert", saved(tmp_path, ramp))

@@ -71,7 +71,12 @@ def command(
         documents = find_documents([file], exits)
         if len(documents) != 1:
             raise InputError(f"{file}: holds {len(documents)} files. Name one list of detectors.")
-        sites = read_sites(documents[0], options, column_choices(column, _ROLES))
+        assumed: set[str] = set()
+        sites = read_sites(
+            documents[0], options, column_choices(column, _ROLES), assume=assumed.add
+        )
+    for what in assumed:
+        stderr.print(f"{file.name}: {what}.")
     chosen = select(sites, Choice(road, direction, first, last, ids), file.name, stderr.print)
     zone = timezone or sites.timezone
     if zone is None:

@@ -91,7 +91,8 @@ class Collection:
                 f"config. It has {listed(list(self._shared.others)[:5])} and so on; if those are "
                 "lanes, pass the agency's list of detectors with --sites."
             )
-        return f"{name}: has no readings."
+        left_out = self._shared.notes.take(routine_too=False)
+        return " ".join([f"{name}: has no readings.", *left_out])
 
     def _find_intervals(self) -> list[float | None]:
         """For the rows of each source that state none."""

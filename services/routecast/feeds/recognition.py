@@ -43,9 +43,10 @@ def read_sites(
     columns: Mapping[str, str],
     wanted: Callable[[str], bool] = lambda site_id: True,
     only_lists: bool = False,
+    assume: Callable[[str], None] = lambda what: None,
 ) -> Sites:
     """Raises OtherContentError if it lists no detectors, or, with `only_lists`, has readings."""
-    text = Text(document, options.encoding)
+    text = Text(document, options.encoding, assume)
     if found := _xml(text):
         if found[0].read_sites is None or (only_lists and found[0].read):
             raise OtherContentError(f"{document.name}: has readings, not a list of detectors.")
