@@ -6,13 +6,18 @@ import math
 import os
 import signal
 import time
+from contextlib import closing
 
 import pytest
+from confluent_kafka import TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
 from routecast.config import parse_config
 from routecast.kafka import changelog
+from routecast.kafka.clients import reader
 from routecast.kafka.corridor_log import partition_of
+from routecast.kafka.settings import load_settings
+from routecast.kafka.topics import span
 from routecast.local.ports import free_port
 from routecast.readings import Covariate, Reading, iso
 from tests.engine.test_forecasts import RAIN, WORKED, hours
@@ -152,3 +157,18 @@ def test_state_of_a_newer_version_stops_the_worker_and_is_not_overwritten(kafka,
     assert "Traceback" not in worker.log.read_text()
     assert rig.values(rig.topics.state) == [value]
     assert rig.forecasts() == {}
+
+
+def test_faust_commits_no_offset_of_its_own(kafka, tmp_path):
+    rig, settings = Rig(kafka, tmp_path, corridor_text()), load_settings(kafka=kafka)
+    rig.send(readings_of(periods=10))
+    partitions = rig.cluster.partitions(*rig.topics.readings)
+    with (
+        rig.service("forecaster") as worker,
+        closing(reader(settings, settings.group("forecaster"))) as group,
+    ):
+        rig.await_forecasts(10, worker)
+        time.sleep(7)  # two of Faust's commit intervals, with nothing new to overwrite its commit
+        assert worker.stop() == 0
+        committed = group.committed([TopicPartition(*p) for p in partitions], timeout=30)
+        assert [at.offset for at in committed] == [span(group, p)[1] for p in partitions]

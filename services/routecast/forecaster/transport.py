@@ -82,6 +82,9 @@ class FetchConsumer(driver.Consumer):
     def ack(self, message: Any) -> bool:
         return False
 
+    async def force_commit(self, *args: Any, **kwargs: Any) -> bool:
+        return False  # Faust's compiled stream acknowledges events without calling `ack`
+
     async def perform_seek(self) -> None:
         pass
 
