@@ -53,6 +53,7 @@ def test_default_horizons_suit_the_period(period_minutes, horizons):
         (corridor_text() * 2, 'corridor id "main" is used 2 times'),
         (corridor_text(map(str, range(1001))), "at most 1000"),
         (HEAD + 'detectors = [{ id = "a" }, { id = "b" }]', 'detector "a" has no length'),
+        (HEAD + 'detectors = [{id="a", milepost=9.1}, {id="b", milepost=952}]', "943 miles apart"),
         ("version = 2\n" + corridor_text(), "needs a newer routecast"),
         ("corridors = [", "not valid TOML"),
         ("", "corridors: this key is required"),

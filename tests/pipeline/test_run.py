@@ -1,6 +1,7 @@
 """`routecast run`, from a file to PostgreSQL."""
 
 import gzip
+import json
 import os
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import psutil
 import pytest
 
 from routecast.config import read_config_text
+from routecast.local.child import Child
 from routecast.local.ports import free_port
 from routecast.local.postgres import local_postgres
 from tests.pipeline.rig import COMMAND, routecast, stored_forecasts, wait_for
@@ -70,7 +72,9 @@ def test_the_fallback_broker_loses_nothing_on_the_largest_corridor(database_url,
 def test_the_same_file_twice_is_harmless_and_says_so(tmp_path):
     inputs = small_inputs(tmp_path)
     assert "30 new forecasts" in succeed("run", *inputs, cwd=tmp_path).stderr
-    assert "Nothing new" in succeed("run", *inputs, "--output", "again", cwd=tmp_path).stderr
+    again = succeed("run", *inputs, "--output", "again", cwd=tmp_path).stderr
+    assert "Nothing new" in again
+    assert "another --data-dir" in again
     expected = succeed("forecast", *inputs, cwd=tmp_path).stdout
     assert (tmp_path / "again").read_text() == expected
     with local_postgres(tmp_path / ".routecast") as url:
@@ -136,6 +140,15 @@ def test_forecast_and_help_load_neither_faust_nor_sqlalchemy(tmp_path):
         loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
         assert "typer" in loaded
         assert not loaded & {"faust", "sqlalchemy"}
+
+
+def test_a_services_warnings_are_passed_on_once(tmp_path):
+    log, lines = tmp_path / "service.log", [("warning", "reset"), ("info", "started")]
+    log.write_text(json.dumps({"level": "warning", "message": "of an earlier run"}) + "\n")
+    text = "\n".join([*(json.dumps({"level": a, "message": b}) for a, b in lines), "Traceback"])
+    with Child("service", ["echo", text], log) as child:
+        child.wait()
+        assert (list(child.new_warnings()), list(child.new_warnings())) == (["reset"], [])
 
 
 def test_two_stacks_that_start_together_do_not_pick_the_same_port():

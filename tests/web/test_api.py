@@ -76,6 +76,7 @@ def test_a_mistake_gets_a_status_and_a_sentence(client, store):
         ("nothing", 404, "/openapi.json"),
         ("reports/lottr?from=2024-06-04&to=2024-06-03", 422, "after it ends"),
         ("reports/lottr?from=yesterday", 422, "from: "),
+        ("routes/r/history?form=2024-06-04", 422, "form: no such parameter"),
         ("routes?limit=0", 422, "limit: "),
         ("routes/r/history?from=2024-06-04&to=2024-06-03", 422, "must come before"),
         ("routes/r/history?to=2024-13-01", 422, 'to: "2024-13-01" is not a'),

@@ -40,7 +40,7 @@ def command(
         str | None, typer.Option(help="Instead of the above: ids in travel order, as A,B,C.")
     ] = None,
     corridor: Annotated[
-        str | None, typer.Option(help="The corridor's id. Default: its road and direction.")
+        str | None, typer.Option(help="The corridor's id. Default: its road, or its two ends.")
     ] = None,
     timezone: Annotated[
         str | None, typer.Option(help="Such as America/Chicago, if the file does not say.")
@@ -85,7 +85,7 @@ def command(
         )
     start = chosen[0]
     corridor = corridor or suggested_id(
-        start.road or road or "", start.direction or direction or ""
+        start.road or road or "", start.direction or direction or "", start.id, chosen[-1].id
     )
     text = corridor_text(corridor, zone, period_minutes, chosen)
     miles = sum(parse_config(text, f"The corridor from {file.name}").corridors[0].length_miles)

@@ -108,8 +108,14 @@ def _conclude(file: Path, tally: "Tally", new: int, rejected: RejectSummary) -> 
     if not tally.known and tally.sent <= rejected.counts[Reason.INTERVAL_TOO_LONG]:
         raise InputError(f"{file}: no usable reading for the config's corridors.")
     if tally.known:
-        stderr.print(f"Skipped {tally.known:,} readings of periods that had closed before.")
+        stderr.print(
+            f"Skipped {tally.known:,} readings of periods that an earlier run has passed. "
+            "To replay them, pass another --data-dir."
+        )
     if new > 0:
-        stderr.print(f"{tally.sent:,} readings gave {new:,} new forecasts, now in PostgreSQL.")
+        stderr.print(
+            f"{tally.sent:,} readings gave {new:,} new forecasts, now in PostgreSQL. "
+            "See them with `routecast web` or `routecast report`."
+        )
     else:
-        stderr.print("Nothing new: PostgreSQL already had every forecast.")
+        stderr.print("Nothing new was added to PostgreSQL.")

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from routecast.config.corridor import Detector
 
 EARTH_RADIUS_MILES = 3958.7613
+MAX_DERIVED_MILES = 100  # further apart, a slip of the decimal point is likelier
 
 
 def haversine_miles(a: tuple[float, float], b: tuple[float, float]) -> float:
@@ -45,6 +46,11 @@ def _distance(here: "Detector", ahead: "Detector") -> float:
         raise ValueError(
             f'detectors "{here.id}" and "{ahead.id}" have the same milepost or coordinates. '
             f'Remove one, or give "{here.id}" length_miles'
+        )
+    if miles > MAX_DERIVED_MILES:
+        raise ValueError(
+            f'detectors "{here.id}" and "{ahead.id}" lie {miles:,.0f} miles apart. Check their '
+            f'mileposts or coordinates, or give "{here.id}" length_miles'
         )
     return miles
 

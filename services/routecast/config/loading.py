@@ -63,6 +63,7 @@ def parse_config(text: str, name: str = "corridor file") -> Config:
         faults = error.errors()
         # A list whose only item is bad is also reported as too short, which misleads.
         faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+        faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")  # often the others' cause
         described = (f"{name}, {_describe(fault)}." for fault in faults[:_SHOWN_ERRORS])
         raise ConfigError("\n".join(described)) from None
 

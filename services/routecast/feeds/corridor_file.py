@@ -29,12 +29,14 @@ def corridor_text(corridor_id: str, zone: str, period_minutes: float, sites: Seq
     return "\n".join([*lines, "]", ""])
 
 
-def suggested_id(road: str, direction: str) -> str:
+def suggested_id(road: str, direction: str, first_id: str, last_id: str) -> str:
+    """Two roads must not get the same one, or their histories would merge.
+
+    >>> suggested_id("I-35W", "NB", "S1", "S9"), suggested_id("", "", "S1", "S9")
+    ('i-35w-north', 's1-to-s9')
     """
-    >>> suggested_id("I-35W", "NB"), suggested_id("", "")
-    ('i-35w-north', 'corridor')
-    """
-    return "-".join(re.findall(r"\w+", f"{road} {heading(direction)}".lower())) or "corridor"
+    words = f"{road or f'{first_id[:80]} to {last_id[:80]}'} {heading(direction)}"
+    return "-".join(re.findall(r"\w+", words.lower()))
 
 
 def _value(value: str | float) -> str:

@@ -55,6 +55,11 @@ class Snapshots:
                     r for r, key in zip(rejects, keys, strict=True) if key not in self._rejected
                 ]
                 yield Batch(batch.source, readings, fresh)
+        if newest and not self._newest:
+            self._note(
+                f"{self._name}: {len(newest):,} detectors in the first snapshot, up to "
+                f"{iso(max(newest.values()))}. Forecasts follow as periods close."
+            )
         self._newest |= newest
         self._rejected = rejected
 

@@ -1,11 +1,13 @@
 """A child process that cannot outlive this one."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -34,6 +36,7 @@ class Child:
         self._command = [*guardian, *map(str, command)]
         self._env, self._cwd = dict(os.environ if env is None else env), cwd
         log.parent.mkdir(parents=True, exist_ok=True)
+        self._log_read = log.stat().st_size if log.exists() else 0
         self.start()
 
     def start(self) -> None:
@@ -86,11 +89,24 @@ class Child:
         last = said[-1].removeprefix("routecast: ")[:500]
         return RoutecastError(f"{self.name} {what}: {last} (see {self.log})")
 
+    def new_warnings(self) -> Iterator[str]:
+        """What a routecast service has logged as a warning or worse since the last call."""
+        with self.log.open("rb") as file:
+            file.seek(self._log_read)
+            lines = [line for line in file if line.endswith(b"\n")]
+        self._log_read += sum(map(len, lines))
+        for line in lines:
+            with suppress(ValueError, TypeError, KeyError):  # such as a traceback
+                entry = json.loads(line)
+                if entry["level"] not in ("debug", "info"):
+                    yield entry["message"]
+
     def trim_log(self) -> None:
         """Keeps the log and one predecessor, so that a year of running fills no disk."""
         if self.log.exists() and self.log.stat().st_size > _MAX_LOG_BYTES:
             self.log.with_suffix(".log.1").write_bytes(self.log.read_bytes())
             os.truncate(self.log, 0)
+            self._log_read = 0
 
     def __enter__(self) -> Self:
         return self

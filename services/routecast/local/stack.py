@@ -62,6 +62,9 @@ class Stack:
 
     def check(self) -> None:
         """Restarts what has ended after running well, and raises for what never did."""
+        for service in self._services:
+            for warning in service.new_warnings():
+                self._note(f"{service.name}: {warning}")
         for child in self._children:
             child.trim_log()
             if child.running:
@@ -117,6 +120,7 @@ class Stack:
         env = {name: value for name, value in os.environ.items() if name not in _PER_PROCESS}
         env["ROUTECAST_KAFKA"] = self.cluster.settings.kafka
         env["ROUTECAST_DATABASE_URL"] = self._database_url or ""
+        env["ROUTECAST_LOG_FORMAT"] = "json"  # `check` reads it
         env.setdefault("ROUTECAST_SESSION_TIMEOUT_SECONDS", "6")
         command = [sys.executable, "-P", "-m", "routecast", service, *flags]
         child = Child(f"The {service}", command, self._dir / "logs" / f"{service}.log", env=env)

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata, resources
 from pathlib import Path
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse
@@ -19,7 +19,7 @@ from routecast.database.reports import NotFoundError, some_route_ids
 from routecast.errors import InputError, RoutecastError, StateError
 from routecast.web import events, report_api, route_api
 from routecast.web.access import Access, Guard
-from routecast.web.parameters import Problem
+from routecast.web.parameters import Problem, refuse_unknown_parameters
 from routecast.web.questions import NoForecastError
 
 _STATIC = Path(__file__).parent / "static"
@@ -49,7 +49,9 @@ def create_app(
     app.add_middleware(GZipMiddleware, compresslevel=3)  # it leaves event streams alone
     app.add_middleware(Guard, access=access)
     for router in (route_api.router, report_api.router, events.router):
-        app.include_router(router, prefix="/api/v1")
+        app.include_router(
+            router, prefix="/api/v1", dependencies=[Depends(refuse_unknown_parameters)]
+        )
     app.mount("/static", StaticFiles(directory=_STATIC))
 
     @app.exception_handler(RoutecastError)

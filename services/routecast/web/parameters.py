@@ -27,6 +27,18 @@ Limit = Annotated[int, Query(ge=1, le=5000, description="Items in a page.")]
 Offset = Annotated[int, Query(ge=0, le=2**53, description="Items to skip.")]
 
 
+async def refuse_unknown_parameters(request: Request) -> None:
+    """A misspelt filter must not pass for no filter. `_` is left to clients that defeat caches."""
+    known, waiting = {"_"}, [request.scope["route"].dependant]
+    while waiting:
+        dependant = waiting.pop()
+        known.update(parameter.alias for parameter in dependant.query_params)
+        waiting += dependant.dependencies
+    if unknown := sorted(request.query_params.keys() - known):
+        offered = ", ".join(sorted(known - {"_"})) or "none"
+        raise InputError(f"{unknown[0][:100]}: no such parameter. This path takes: {offered}.")
+
+
 class Problem(BaseModel):
     detail: str
 

@@ -1,7 +1,7 @@
 """A traveller's two questions, answered from a route's latest forecast.
 
-Between two published quantiles the distribution is taken to be linear. Nothing is said of its
-tails, beyond the first and the last of them.
+Between two published quantiles the distribution is taken to be linear. The on-time probability is
+one more known point. Beyond the outermost, only a bound is given.
 """
 
 from datetime import datetime, timedelta
@@ -14,6 +14,8 @@ from routecast.database.history import Route
 from routecast.database.rows import Minutes, Row
 from routecast.errors import InputError
 from routecast.messages import HorizonForecast, Status
+
+Bound = Literal["at_least", "at_most"]
 
 
 class NoForecastError(InputError):
@@ -33,8 +35,8 @@ class Chance(Row):
     target_start: datetime
     """For leaving in the period that starts then."""
     probability: float
-    bound: Literal["at_least", "at_most"] | None
-    """Set if the minutes lie outside the published quantiles."""
+    bound: Bound | None
+    """Set if the minutes lie beyond the published quantiles and on-time threshold."""
 
 
 class OnTime(Answer):
@@ -67,11 +69,15 @@ def _chance(horizon: HorizonForecast, minutes: float, on_time_minutes: float) ->
     if fits and on_time_minutes not in times:
         times.insert(at, on_time_minutes)
         levels.insert(at, horizon.on_time_probability)
+    bound: Bound | None = (
+        "at_most" if minutes < times[0] else "at_least" if minutes > times[-1] else None
+    )
+    probability = float(np.interp(minutes, times, levels))
     return Chance(
         horizon_minutes=horizon.horizon_minutes,
         target_start=horizon.target_start,
-        probability=float(np.interp(minutes, times, levels)),
-        bound="at_most" if minutes < times[0] else "at_least" if minutes > times[-1] else None,
+        probability=min(max(probability, 0.01), 0.99) if bound else probability,
+        bound=bound,
     )
 
 

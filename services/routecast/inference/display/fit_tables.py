@@ -14,7 +14,7 @@ def sections(fit: Fit, corridor: Corridor) -> list[Section]:
         Section(f"Fit of {fit.corridor_id}", _summary(fit, corridor)),
         Section(
             f"Next-period forecasts of route {fit.route_id}",
-            "CRPS is in minutes, and lower is better. The multivariate model is the one served.",
+            "CRPS is in minutes, and lower is better. The multivariate values are written.",
             _scores(fit, corridor),
         ),
         Section("Estimates", table=_estimates(fit, corridor)),
