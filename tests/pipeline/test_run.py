@@ -74,7 +74,8 @@ def test_the_same_file_twice_is_harmless_and_says_so(tmp_path):
     assert "30 new forecasts" in succeed("run", *inputs, cwd=tmp_path).stderr
     again = succeed("run", *inputs, "--output", "again", cwd=tmp_path).stderr
     assert "Nothing new" in again
-    assert "another --data-dir" in again
+    # The fallback broker forgets the state, so there the readings are replayed, not skipped.
+    assert ("another --data-dir" in again) != ("in-memory broker" in again)
     expected = succeed("forecast", *inputs, cwd=tmp_path).stdout
     assert (tmp_path / "again").read_text() == expected
     with local_postgres(tmp_path / ".routecast") as url:
