@@ -16,7 +16,6 @@ from routecast.config import parse_config
 from routecast.kafka import changelog
 from routecast.kafka.clients import reader
 from routecast.kafka.corridor_log import partition_of
-from routecast.kafka.settings import load_settings
 from routecast.kafka.topics import span
 from routecast.local.ports import free_port
 from routecast.readings import Covariate, Reading, iso
@@ -160,7 +159,8 @@ def test_state_of_a_newer_version_stops_the_worker_and_is_not_overwritten(kafka,
 
 
 def test_faust_commits_no_offset_of_its_own(kafka, tmp_path):
-    rig, settings = Rig(kafka, tmp_path, corridor_text()), load_settings(kafka=kafka)
+    rig = Rig(kafka, tmp_path, corridor_text())
+    settings = rig.cluster.settings
     rig.send(readings_of(periods=10))
     partitions = rig.cluster.partitions(*rig.topics.readings)
     with (

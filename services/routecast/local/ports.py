@@ -1,6 +1,7 @@
 """Ports on loopback, for servers that take a while to start listening."""
 
 import socket
+from contextlib import suppress
 
 from routecast.errors import RoutecastError
 
@@ -12,21 +13,25 @@ _claims: dict[int, socket.socket] = {}
 def free_port(*preferred: int) -> int:
     """The first of these that is free, else any. It stays this process's own."""
     for wanted in (*preferred, *[0] * _ATTEMPTS):
-        claim = socket.socket(type=socket.SOCK_DGRAM)
-        try:
+        with suppress(OSError):
             with socket.socket() as probe:
                 probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
                 probe.bind(("127.0.0.1", wanted))
                 port: int = probe.getsockname()[1]
             if wanted not in _claims:
-                claim.bind(("127.0.0.1", port))
-                _claims[port] = claim.dup()
+                _claims[port] = _claim(port)
             return port
-        except OSError:
-            continue
-        finally:
-            claim.close()
     raise RoutecastError("No port is free on 127.0.0.1.")
+
+
+def _claim(port: int) -> socket.socket:
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        claim.bind(("127.0.0.1", port))
+    except OSError:
+        claim.close()
+        raise
+    return claim
 
 
 def is_listening(port: int) -> bool:

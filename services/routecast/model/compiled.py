@@ -4,17 +4,17 @@ Numba judges its cache by a function's own file, so a kernel calls nothing from 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_njit: Any = numba.njit
+_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Without fast-math, unless asked for: it lets the processor's model reorder sums."""
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, _njit(cache=True, **options)(function))
     except RuntimeError:  # no folder for the cache is writable
@@ -23,5 +23,4 @@ def kernel(function: Function, **options: Any) -> Function:
 
 def helper(function: Function) -> Function:
     """For a function that only kernels call; with no wrapper for Python it compiles sooner."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return cast(Function, _njit(**options)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True)(function))

@@ -21,8 +21,7 @@ from routecast.model.arrays import Bytes, Floats, Integers, Singles
 from routecast.model.compiled import kernel
 
 LINEAR = 8  # hidden units without a threshold
-BATCHES = 1  # for each five minutes of road time
-MAX_BATCHES = 8
+MAX_BATCHES = 8  # a beat trains one for each five minutes that it lasts
 KNEE = 0.05  # inputs beyond it are compressed to their square root
 SEED = 0
 FIRST_SPREAD, FIRST_OUTPUT_SPREAD = 0.5, 0.02
@@ -40,7 +39,7 @@ class Network:
         self._power = np.zeros(len(self._first))  # each row's mean squared gradient
         self._counts = np.array([0, SEED], np.int64)  # steps, and the random generator
         self._leads = np.array(leads)
-        self._batches = min(MAX_BATCHES, round(BATCHES * max(1, beat_seconds / 300)))
+        self._batches = min(MAX_BATCHES, max(1, round(beat_seconds / 300)))
         self._by_length = np.searchsorted(np.cumsum(miles), np.arange(0.5, 256) / 256 * miles.sum())
         self._picks = np.zeros((BATCH, 2), np.int64)  # row and zone
         self._now = np.c_[np.zeros(zones, np.int64), np.arange(zones)]

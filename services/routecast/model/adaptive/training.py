@@ -16,7 +16,6 @@ RECENT_ROWS = 24  # a quarter of each batch comes from these
 JAM_PREFERENCE = 4.0  # how much likelier a jammed zone is drawn than a free one, at most
 HUBER = 0.03
 TAIL = 0.15  # the share of changes beyond each of the two outer outputs
-TAIL_WEIGHT = 1.0
 RATE = 0.001
 EARLY_RATE = 0.004
 EARLY_STEPS = 500.0
@@ -79,7 +78,7 @@ def backward(
                 slope = np.float32(error / max(abs(error), HUBER))
             else:
                 beyond = -error if o < 2 * LEADS else error
-                slope = np.float32(TAIL_WEIGHT * (TAIL - (beyond > outputs[o, n])))
+                slope = np.float32(TAIL - (beyond > outputs[o, n]))
             for c in range(HIDDEN):
                 gradient[top + o, c] += slope * hidden[n, c]
                 back[c] += slope * weights[top + o, c]
