@@ -2,11 +2,15 @@
 
 import os
 import uuid
+from contextlib import closing
 
 import psycopg
 import pytest
+from confluent_kafka import KafkaException, TopicPartition
 from hypothesis import settings
 
+from routecast.kafka.clients import reader
+from routecast.kafka.settings import load_settings
 from routecast.local.kafka import ApacheKafka
 from routecast.local.kafka_jars import NoApacheKafkaError
 from routecast.local.postgres import LocalPostgres
@@ -52,7 +56,18 @@ def start_kafka(folder, **options):
 def kafka_server(tmp_path_factory):
     broker = start_kafka(tmp_path_factory.mktemp("kafka"))
     with broker.child:
+        with closing(reader(load_settings(kafka=broker.address))) as consumer:
+            broker.child.wait_until(lambda: _coordinates_groups(consumer))
         yield broker
+
+
+def _coordinates_groups(consumer):
+    """A new broker listens a moment before its offsets topic exists and is loaded."""
+    try:
+        consumer.committed([TopicPartition("any", 0)], timeout=10)
+    except KafkaException:
+        return False
+    return True
 
 
 @pytest.fixture
