@@ -23,4 +23,4 @@ def test_real_messages_fit_their_schemas_and_a_wrong_one_does_not():
         jsonschema.validate(message, schema("route-forecast"))
     jsonschema.validate(readings[0].as_message(), schema("reading"))
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(readings[0].as_message() | {"speed_mph": 0}, schema("reading"))
+        jsonschema.validate(readings[0].as_message() | {"speed_mph": -1}, schema("reading"))

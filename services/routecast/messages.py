@@ -3,6 +3,7 @@
 Fields may be added, with a default; none is ever removed or given a new meaning.
 """
 
+from datetime import date
 from typing import Annotated, Literal
 
 import msgspec
@@ -11,15 +12,15 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from routecast.readings import (
     MAX_INTERVAL_SECONDS,
     MAX_SPEED_MPH,
+    MAX_TRAVEL_SECONDS,
     MAX_VOLUME,
-    MIN_SPEED_MPH,
     Reason,
 )
 
 Status = Literal["ok", "warming_up", "degraded", "stale"]
 ForecasterName = Literal["adaptive", "gamma", "particle"]
 Condition = Literal["ok", "silent", "stuck", "implausible", "at_odds"]
-AlertKind = Literal["low_on_time_probability", "outside_forecast", "silent_feed"]
+AlertKind = Literal["low_on_time_probability", "outside_forecast", "silent_feed", "blocked"]
 Minutes = int | float  # whole minutes are written without a fraction
 Probability = Annotated[float, Field(ge=0, le=1)]
 
@@ -39,15 +40,23 @@ to_json = msgspec.json.Encoder(enc_hook=_plain).encode
 class ReadingMessage(Message):
     """One detector's measurement. A record holds one, or a JSON array of them."""
 
+    model_config = ConfigDict(
+        json_schema_extra={
+            "anyOf": [{"required": ["speed_mph"]}, {"required": ["travel_time_seconds"]}]
+        }
+    )
+
     detector_id: str = Field(min_length=1)
     timestamp: AwareDatetime
     """Start of the measured interval."""
-    speed_mph: float | None = Field(ge=MIN_SPEED_MPH, le=MAX_SPEED_MPH)
-    """Null means alive, nothing measured."""
+    speed_mph: float | None = Field(None, ge=0, le=MAX_SPEED_MPH)
+    """Null or 0 means alive, nothing measured; or a standstill, at an occupancy of 0.5 or more."""
     interval_seconds: float | None = Field(None, gt=0, le=MAX_INTERVAL_SECONDS)
     volume: float | None = Field(None, ge=0, le=MAX_VOLUME)
     """Vehicles in the interval, over all lanes."""
     occupancy: float | None = Field(None, ge=0, le=1)
+    travel_time_seconds: float | None = Field(None, ge=0, le=MAX_TRAVEL_SECONDS)
+    """Over the whole segment, which is then a link. It wins over `speed_mph`; 0 is as null."""
 
 
 class CovariateMessage(Message):
@@ -89,6 +98,21 @@ class HorizonForecast(Message):
     on_time_probability: Probability
 
 
+class EndedTrip(Message):
+    """A trip left at a period's start, and met each segment's speed as it was on arriving there.
+
+    It is derived from the detectors: no vehicle was followed.
+    """
+
+    departure: AwareDatetime
+    observed_minutes: float | None
+    """Null unless each segment was measured while the trip was on it."""
+    estimated_minutes: float
+    """With unmeasured segments filled in; equal to `observed_minutes` if there is one."""
+    measured_share: Probability
+    """Of the route's length."""
+
+
 class RouteForecast(Message):
     """One route after one closed period. (`route_id`, `as_of`) identifies it."""
 
@@ -112,6 +136,16 @@ class RouteForecast(Message):
     forecasts: list[HorizonForecast]
     timezone: str | None = None
     """The corridor's IANA time zone."""
+    trip_forecasts: list[HorizonForecast] = []
+    """As `forecasts`, which is about snapshots, for the trip that leaves at `target_start`."""
+    ended_trips: list[EndedTrip] = []
+    """Those that arrived in this period, earliest departure first."""
+    estimated_minutes: float | None = None
+    """The period's snapshot with unmeasured segments filled in. Null when `stale`."""
+    measured_share: Probability | None = None
+    """Of the route's length. Null only in messages from before this field existed."""
+    blocked: bool = False
+    """A standstill on the route has lasted long enough to be a closure."""
 
 
 class RouteSpan(Message):
@@ -138,6 +172,9 @@ class CorridorPeriod(Message):
     speed_mph: list[float | None]
     """Null where nothing was measured, or the detector is left out as faulty."""
     volume: list[float | None]
+    holidays: str | None = None
+    """As in the corridor file, like `extra_holidays`."""
+    extra_holidays: list[date] = []
 
 
 class HealthChange(Message):

@@ -6,10 +6,12 @@ from typing import Any
 
 import msgspec
 
-MIN_SPEED_MPH = 0.1
+MIN_SPEED_MPH = 0.1  # anything less is a zero
 MAX_SPEED_MPH = 150.0
 MAX_INTERVAL_SECONDS = 86_400.0
 MAX_VOLUME = 1e7
+MAX_TRAVEL_SECONDS = 86_400.0
+STANDSTILL_OCCUPANCY = 0.5  # from here on, a zero speed is a queue and not an empty road
 FUTURE_TOLERANCE_SECONDS = 300.0  # field clocks drift
 
 
@@ -18,11 +20,12 @@ class Reading(msgspec.Struct, array_like=True, gc=False):
 
     detector_id: str
     start: float  # of the measured interval, in epoch seconds
-    speed_mph: float | None  # None: alive, nothing measured
+    speed_mph: float | None  # None or 0: nothing measured, unless occupancy shows a standstill
     interval_seconds: float | None = None
     volume: float | None = None  # vehicles in the interval, over all lanes
     occupancy: float | None = None  # 0 to 1
     position: int = 0  # row or offset in its source, for error messages
+    travel_time_seconds: float | None = None  # over the whole segment, in place of a speed
 
     def as_message(self) -> dict[str, Any]:
         """The public JSON form, without the optional fields that are unknown."""
@@ -31,7 +34,7 @@ class Reading(msgspec.Struct, array_like=True, gc=False):
             "timestamp": iso(self.start),
             "speed_mph": self.speed_mph,
         }
-        for name in ("interval_seconds", "volume", "occupancy"):
+        for name in ("interval_seconds", "volume", "occupancy", "travel_time_seconds"):
             value = getattr(self, name)
             if value is not None:
                 message[name] = int(value) if value == int(value) else value
@@ -91,9 +94,9 @@ class Batch(msgspec.Struct):
 
 def speed_fault(speed_mph: float) -> str | None:
     """Why this speed cannot be used, or None if it can."""
-    if MIN_SPEED_MPH <= speed_mph <= MAX_SPEED_MPH:
+    if 0 <= speed_mph <= MAX_SPEED_MPH:
         return None
-    return f"speed {speed_mph:g} mph is outside {MIN_SPEED_MPH:g} to {MAX_SPEED_MPH:g} mph"
+    return f"speed {speed_mph:g} mph is outside 0 to {MAX_SPEED_MPH:g} mph"
 
 
 def iso(epoch_seconds: float) -> str:

@@ -22,7 +22,7 @@ def decode(value):
 @pytest.mark.parametrize(
     ("item", "reason"),
     [
-        *((GOOD | {"speed_mph": v}, Reason.BAD_SPEED) for v in (0, -1, 151, math.nan, math.inf)),
+        *((GOOD | {"speed_mph": v}, Reason.BAD_SPEED) for v in (-1, 151, math.nan, math.inf)),
         (GOOD | {"speed_mph": 10**400}, Reason.BAD_SPEED),
         (GOOD | {"speed_mph": "fast"}, Reason.WRONG_SHAPE),
         (GOOD | {"speed_mph": True}, Reason.WRONG_SHAPE),

@@ -3,16 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from routecast.config.calendar import Calendar
 from routecast.config.lengths import segment_miles
 from routecast.messages import ForecasterName
 
+KM_PER_MILE = 1.609344
 MAX_DETECTORS = 1000
 USUAL_HORIZONS_MINUTES = (5, 15, 30, 60)
 
@@ -31,10 +33,22 @@ class Section(BaseModel):
 
 class Detector(Section):
     id: Id
+    name: Id | None = None
     length_miles: Number | None = Field(None, ge=1e-6, le=1000)
+    length_km: Number | None = Field(None, ge=1e-6, le=1600)
     milepost: Number | None = None
     latitude: Number | None = Field(None, ge=-90, le=90)
     longitude: Number | None = Field(None, ge=-180, le=180)
+
+    @model_validator(mode="after")
+    def _has_one_length(self) -> Self:
+        if self.length_miles and self.length_km:
+            raise ValueError("give length_miles or length_km, not both")
+        return self
+
+    @property
+    def given_miles(self) -> float | None:
+        return self.length_km / KM_PER_MILE if self.length_km else self.length_miles
 
     @property
     def coordinates(self) -> tuple[float, float] | None:
@@ -85,6 +99,8 @@ class Corridor(Section):
     detectors: tuple[Detector, ...] = Field(min_length=1, max_length=MAX_DETECTORS)
     timeout_seconds: Positive = 30.0
     exclude_faulty_detectors: bool = True
+    holidays: str | None = None
+    extra_holidays: tuple[date, ...] = Field((), max_length=1000)
     model: Model = Model()
     routes: tuple[Route, ...] = ()
     covariates: tuple[CovariateRule, ...] = ()
@@ -97,6 +113,19 @@ class Corridor(Section):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError(f'"{name}" is not an IANA zone, such as "America/Chicago"') from None
         return name
+
+    @field_validator("holidays")
+    @classmethod
+    def _known_region(cls, region: str | None) -> str | None:
+        Calendar(region)
+        return region
+
+    @field_validator("extra_holidays", mode="before")
+    @classmethod
+    def _not_numbers(cls, days: object) -> object:
+        if isinstance(days, list | tuple) and any(isinstance(day, int | float) for day in days):
+            raise ValueError("must be dates, such as [2026-12-24]")
+        return days
 
     @field_validator("period_minutes")
     @classmethod
@@ -141,6 +170,10 @@ class Corridor(Section):
     @cached_property
     def length_miles(self) -> tuple[float, ...]:
         return segment_miles(self.detectors)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.holidays, self.extra_holidays)
 
     @property
     def zone(self) -> ZoneInfo:

@@ -25,11 +25,11 @@ def haversine_miles(a: tuple[float, float], b: tuple[float, float]) -> float:
 def segment_miles(detectors: Sequence["Detector"]) -> tuple[float, ...]:
     """A given length wins over mileposts, and mileposts over coordinates."""
     _check_mileposts_run_one_way(detectors)
-    lengths = [here.length_miles or _distance(here, ahead) for here, ahead in pairwise(detectors)]
+    lengths = [here.given_miles or _distance(here, ahead) for here, ahead in pairwise(detectors)]
     last = detectors[-1]
-    if last.length_miles is None and not lengths:
+    if last.given_miles is None and not lengths:
         raise ValueError(f'detector "{last.id}" is the only one, so it needs length_miles')
-    return (*lengths, last.length_miles or lengths[-1])
+    return (*lengths, last.given_miles or lengths[-1])
 
 
 def _distance(here: "Detector", ahead: "Detector") -> float:
@@ -58,7 +58,7 @@ def _distance(here: "Detector", ahead: "Detector") -> float:
 def _check_mileposts_run_one_way(detectors: Sequence["Detector"]) -> None:
     direction = 0.0
     for here, ahead in pairwise(detectors):
-        if here.length_miles or here.milepost is None or ahead.milepost is None:
+        if here.given_miles or here.milepost is None or ahead.milepost is None:
             direction = 0.0  # mileposts may start again, as at a county line
             continue
         step = ahead.milepost - here.milepost

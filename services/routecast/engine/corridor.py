@@ -57,6 +57,10 @@ class CorridorEngine:
             ],
             "detector_ids": list(corridor.detector_ids),
             "length_miles": list(corridor.length_miles),
+            "speed_mph": None,
+            "volume": None,
+            "holidays": corridor.holidays,
+            "extra_holidays": list(corridor.extra_holidays),
         }
 
     @property

@@ -11,15 +11,15 @@ from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 import msgspec
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 from routecast.config import Config
 from routecast.readings import (
     FUTURE_TOLERANCE_SECONDS,
     MAX_INTERVAL_SECONDS,
     MAX_SPEED_MPH,
+    MAX_TRAVEL_SECONDS,
     MAX_VOLUME,
-    MIN_SPEED_MPH,
     Covariate,
     Reading,
     Reason,
@@ -29,15 +29,17 @@ from routecast.readings import (
 
 Records = Iterable[tuple[int, bytes | None]]  # offset and value
 _CACHED_TIMES = 10_000
+_TravelSeconds = Annotated[float, Meta(ge=0, le=MAX_TRAVEL_SECONDS)]
 
 
 class _WireReading(msgspec.Struct, gc=False):
     detector_id: Annotated[str, Meta(min_length=1)] | int
     timestamp: Annotated[str, Meta(max_length=64)]
-    speed_mph: Annotated[float, Meta(ge=MIN_SPEED_MPH, le=MAX_SPEED_MPH)] | None
+    speed_mph: Annotated[float, Meta(ge=0, le=MAX_SPEED_MPH)] | UnsetType | None = UNSET
     interval_seconds: Annotated[float, Meta(gt=0, le=MAX_INTERVAL_SECONDS)] | None = None
     volume: Annotated[float, Meta(ge=0, le=MAX_VOLUME)] | None = None
     occupancy: Annotated[float, Meta(ge=0, le=1)] | None = None
+    travel_time_seconds: _TravelSeconds | UnsetType | None = UNSET
 
 
 class _WireCovariate(msgspec.Struct):
@@ -98,9 +100,15 @@ class Decoder:
         start = self._starts.get(wire.timestamp)
         if start is None:
             start = self._start(wire.timestamp, self._zones.get(name))
+        speed, seconds = wire.speed_mph, wire.travel_time_seconds
+        if speed is UNSET:
+            if seconds is UNSET:
+                raise _UnusableError(Reason.WRONG_SHAPE, "needs speed_mph or travel_time_seconds")
+            speed = None
         return Reading(
-            name, start, wire.speed_mph, wire.interval_seconds, wire.volume, wire.occupancy, offset
-        )
+            name, start, speed, wire.interval_seconds, wire.volume, wire.occupancy, offset,
+            seconds or None,
+        )  # fmt: skip
 
     def _covariate(self, content: bytes, offset: int, now: float) -> Covariate:
         wire = msgspec.json.decode(content, type=_WireCovariate)

@@ -116,6 +116,11 @@ class RouteForecaster:
                 if outlook
                 else [],
                 "timezone": self._corridor.timezone,
+                "trip_forecasts": [],
+                "ended_trips": [],
+                "estimated_minutes": None,
+                "measured_share": None,
+                "blocked": False,
             },
         )
 
