@@ -281,7 +281,6 @@ def test_the_config_chooses_between_detector_and_station(parse):
         ("2024-05-14 23:45,310,#DIV/0!,1,0", "not a number"),
         ("2024-05-14 23:45,310,-1,1,0", "speed -1 mph is outside"),
         ("2024-05-14 23:45,310,inf,1,0", "speed inf mph is outside"),
-        ("2024-05-14 23:45,310,0,9,0", "speed 0 mph is outside"),
         ("2024-05-14 23:45,310,55,5,1,0", "it has 6 cells, not 5. A decimal comma"),
         ("2024-05-14 23:45,310,5", "it has 3 of 5 cells"),
         ('2024-05-14 23:45,"310,55,1,0', "a quote is not closed"),
@@ -302,7 +301,7 @@ def test_a_bad_row_is_rejected_with_its_number_and_disturbs_no_other(parse, row,
     assert reject.content.decode().startswith(row)
 
 
-@pytest.mark.parametrize("cells", [",1,0", "n/a,1,0", "NaN,1,0", "0,0,0"])
+@pytest.mark.parametrize("cells", [",1,0", "n/a,1,0", "NaN,1,0", "0,0,0", "0,9,0", "0.05,9,"])
 def test_no_speed_means_alive(parse, cells):
     result = parse(f"{CLEAN}2024-05-15 00:10,310,{cells}\n", config=CONFIG)
     assert (result.readings[-1].speed_mph, len(result.readings), result.rejects) == (None, 13, [])

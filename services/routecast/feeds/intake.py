@@ -26,7 +26,7 @@ from routecast.readings import (
 
 _BUFFERED = 5000
 _RANGES = {
-    "speed": (MIN_SPEED_MPH, MAX_SPEED_MPH),
+    "speed": (0, MAX_SPEED_MPH),
     "volume": (0, MAX_VOLUME),
     "occupancy": (0, 1),
     "interval": (1e-3, MAX_INTERVAL_SECONDS),
@@ -121,6 +121,7 @@ class Intake:
             wrong = (rows[name] < low) | (rows[name] > high)
             self.count_rows(f"Impossible {name} values left blank", rows, wrong)
             rows[name][wrong] = np.nan
+        rows["speed"][rows["speed"] < MIN_SPEED_MPH] = 0
         if len(rows):
             first = self._interval if self.added else float(rows["interval"][0])
             self._interval = first if (rows["interval"] == first).all() else math.nan

@@ -1,8 +1,12 @@
-"""Lanes to stations: the publisher's own speed, else the flow-weighted mean of valid lanes."""
+"""Lanes to stations: the publisher's own speed, else the flow-weighted mean of valid lanes.
+
+A speed of zero stays only where occupancy shows a standstill. Otherwise nothing was measured.
+"""
 
 import numpy as np
 
 from routecast.feeds.rows import WHOLE_STATION, Flags, Floats, Rows, joined
+from routecast.readings import STANDSTILL_OCCUPANCY
 
 _VALUES = ("speed", "volume", "occupancy", "interval")
 
@@ -24,14 +28,19 @@ def stations(rows: Rows) -> tuple[Rows, int, Rows]:
         rows = rows[~(repeat | conflict)]
     is_lane = rows["lane"] != WHOLE_STATION
     if not is_lane.any():
-        return rows, repeats, conflicts
-    rows = joined([rows[~is_lane], _combined(rows[is_lane])])
-    no_speed = np.isnan(rows["speed"])
-    rows = rows.take(np.lexsort((rows["lane"], no_speed, rows["detector"], rows["start"])))
-    # Beside lanes, a station's own row stands if it has a speed or the lanes have none.
+        return _without_empty_zeros(rows), repeats, conflicts
+    rows = _without_empty_zeros(joined([rows[~is_lane], _combined(rows[is_lane])]))
+    still = np.isnan(rows["speed"]), ~(rows["speed"] > 0)
+    rows = rows.take(np.lexsort((rows["lane"], *still, rows["detector"], rows["start"])))
+    # Beside lanes, a station's own row stands if it moves or the lanes say no more than it does.
     after_own = _like_previous(rows, "start", "detector")
     beaten = after_own & ((rows["lane"] != WHOLE_STATION) | (np.roll(rows["lane"], 1) >= 0))
     return rows[~beaten], repeats, conflicts
+
+
+def _without_empty_zeros(rows: Rows) -> Rows:
+    rows["speed"][(rows["speed"] == 0) & ~(rows["occupancy"] >= STANDSTILL_OCCUPANCY)] = np.nan
+    return rows
 
 
 def _combined(lanes: Rows) -> Rows:
@@ -41,7 +50,7 @@ def _combined(lanes: Rows) -> Rows:
         return np.add.reduceat(np.nan_to_num(values.astype(float)), first)
 
     speed, volume, occupancy = lanes["speed"], lanes["volume"], lanes["occupancy"]
-    valid = ~np.isnan(speed) & (volume != 0)
+    valid = (speed > 0) & (volume != 0)
     by_flow = total(valid & np.isnan(volume)) == 0
     combined = lanes[first]
     with np.errstate(invalid="ignore"):
@@ -49,6 +58,7 @@ def _combined(lanes: Rows) -> Rows:
         plain = total(speed * valid) / total(valid)
         combined["speed"] = np.where(by_flow, weighted, plain).round(9)
         combined["occupancy"] = (total(occupancy) / total(~np.isnan(occupancy))).round(9)
+    combined["speed"][(total(valid) == 0) & (total(speed == 0) > 0)] = 0
     combined["volume"] = np.where(total(~np.isnan(volume)) > 0, total(volume), np.nan)
     return combined
 

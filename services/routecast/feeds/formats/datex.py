@@ -62,6 +62,8 @@ def read(text: Text, opening: Opening, intake: Intake) -> None:
             intake.assume(f"a reading covers {period:g} s (--interval-seconds)")
         speed, volume = round(found[0] / KM_PER_MILE, 9), found[1] * period / 3600
         occupancy = round(sum(occupancies) / len(occupancies) / 100, 9) if occupancies else math.nan
+        if math.isnan(speed) and any(is_speed and value == 0 for _, is_speed, value in values):
+            speed = 0.0
         intake.add(line, name, start, speed, period, volume, occupancy)
 
 
@@ -86,7 +88,8 @@ def _contents(
             values.append((part, False, flow if flow >= 0 else math.nan))
         elif kind == "averageVehicleSpeed":
             speed = _measured(part, "speed", names)
-            usable = 0 < speed <= _MAX_KMH and part.get("numberOfInputValuesUsed") != "0"
+            counted = part.get("numberOfInputValuesUsed") != "0"
+            usable = speed == 0 or (0 < speed <= _MAX_KMH and counted)
             values.append((part, True, speed if usable else math.nan))
         elif kind == "occupancy":
             if 0 <= (percent := _measured(part, "percentage", names)) <= 100:

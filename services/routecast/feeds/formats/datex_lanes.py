@@ -48,8 +48,9 @@ def _lanes(flows: list[float], speeds: list[float]) -> list[_Lane]:
     for total, classes in ((pairs[-1], pairs[:-1]), (pairs[0], pairs[1:])):
         if abs(total[0] - _total([flow for flow, _ in classes])) <= len(classes):  # rounding
             # Three lanes may add up by chance; then their speeds rarely agree as well.
-            slack = 0.02 * total[1] if len(classes) > 1 else 0
-            if not abs(_speed(classes) - total[1]) > slack:
+            speed = total[1] or math.nan
+            slack = 0.02 * speed if len(classes) > 1 else 0
+            if not abs(_speed(classes) - speed) > slack:
                 return [total]
     return pairs
 

@@ -39,7 +39,7 @@ def read(text: Text, opening: Opening, intake: Intake) -> None:
                 speed = occupancy = math.nan
             else:
                 intake.count("Unvalidated readings kept (--validated-only blanks them)", line)
-        speed = round(speed / PER_MPH["m/s"], 9) if speed > 0 else math.nan
+        speed = round(speed / PER_MPH["m/s"], 9) if speed >= 0 else math.nan
         # The volume is per lane and hour, and the report gives neither lanes nor interval.
         occupancy = round(occupancy / 100, 9) if occupancy >= 0 else math.nan
         intake.add(line, name, start, speed, occupancy=occupancy)

@@ -43,7 +43,7 @@ def read(text: Text, opening: Opening, intake: Intake) -> None:
             )
             volume = round(lanes * flow * period / 3600, 9)
             occupancy = round(occupancy / 100, 9)
-            intake.add(line, station, start, speed or math.nan, period, volume, occupancy, lane)
+            intake.add(line, station, start, speed, period, volume, occupancy, lane)
 
 
 def _value(sample: Element, key: str) -> float:

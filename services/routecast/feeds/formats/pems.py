@@ -15,6 +15,7 @@ from routecast.feeds.tables.grid import Chunk, Line, Table, trimmed
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.layout import READING_NAMES, Layout, find_layout
 from routecast.feeds.tables.times import TimeColumns
+from routecast.readings import STANDSTILL_OCCUPANCY
 
 ZONE = "America/Los_Angeles"
 _HOURLY_COLUMNS, _RAW_COLUMNS = 42, 26
@@ -122,7 +123,10 @@ def _mainline_as_observed(
 
 
 def _without_stuck_loops(chunk: Chunk, rows: Rows) -> None:
-    stuck = (rows["volume"] == 0) & (rows["occupancy"] == 1)
+    """A loop that is always occupied is stuck, unless every lane shows a queue."""
+    by_lane = rows["occupancy"].reshape(-1, max(1, len(chunk.numbers)))
+    no_queue = np.resize((by_lane < STANDSTILL_OCCUPANCY).any(axis=0), len(rows))
+    stuck = (rows["volume"] == 0) & (rows["occupancy"] == 1) & no_queue
     rows["volume"][stuck] = rows["occupancy"][stuck] = np.nan
     absent = np.isnan(rows["volume"]) & np.isnan(rows["speed"])
     absent[: len(chunk.numbers)] = False  # the first lane keeps the station alive

@@ -18,7 +18,7 @@ from routecast.feeds.tables.layout import Layout
 from routecast.feeds.tables.local_clock import LocalClock
 from routecast.feeds.tables.screen import Screen
 from routecast.feeds.units import PER_MPH, speed_unit, squeeze
-from routecast.readings import MAX_SPEED_MPH, MIN_SPEED_MPH, Reason, speed_fault
+from routecast.readings import MAX_SPEED_MPH, Reason, speed_fault
 
 _LEFT_OUT, _NO_ID = -1, -2  # as detectors
 _ALL_LANES = ("", "all", "alllanes", "total", "station")
@@ -171,8 +171,8 @@ class _Reader:
         """A lane's wrong speed is only left out of its station's; see `Intake.add_rows`."""
         speed, is_lane = rows["speed"], rows["lane"] != WHOLE_STATION
         is_lane |= self._layout.agency
-        speed[((speed == 0) & (rows["volume"] == 0)) | (is_lane & (speed <= 0))] = np.nan
-        wrong = ~is_lane & ((speed < MIN_SPEED_MPH) | (speed > MAX_SPEED_MPH))
+        speed[is_lane & (speed < 0)] = np.nan
+        wrong = ~is_lane & ((speed < 0) | (speed > MAX_SPEED_MPH))
         screen.reject(wrong, lambda at: speed_fault(speed[at]) or "", Reason.BAD_SPEED)
 
     def _check_time_of_day(self, rows: Rows) -> None:
