@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from routecast.errors import InputError, RoutecastError
+from routecast.feeds.corridors.selection import Choice, select
 from routecast.feeds.covariates import read_covariates
-from routecast.feeds.documents import documents_in
+from routecast.feeds.files.documents import documents_in
+from routecast.feeds.formats.recognition import read_sites
 from routecast.feeds.options import FeedOptions
-from routecast.feeds.recognition import read_sites
-from routecast.feeds.selection import Choice, select
 from routecast.messages import ReadingMessage
 from tests.feeds import samples, test_commands, test_covariates, test_datex, test_tables
 from tests.feeds.samples import read, saved

@@ -6,9 +6,9 @@ import tomllib
 import pytest
 from pytest import approx
 
-from routecast.feeds.documents import documents_in
+from routecast.feeds.files.documents import documents_in
+from routecast.feeds.formats.recognition import read_sites
 from routecast.feeds.options import FeedOptions
-from routecast.feeds.recognition import read_sites
 from routecast.readings import iso
 from tests.feeds.samples import read
 from tests.real_data import real

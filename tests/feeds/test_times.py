@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from routecast.config import parse_config
 from routecast.errors import InputError
-from routecast.feeds.stamps import parse_stamp
+from routecast.feeds.values.stamps import parse_stamp
 from tests.feeds.samples import corridor_text
 
 HEADER = "timestamp,detector_id,speed_mph\n"

@@ -58,10 +58,10 @@ def command(
     sheet: SheetOption = None,
 ) -> None:
     """Write a corridor file from an agency's list of detectors."""
-    from routecast.feeds.corridor_file import corridor_text, suggested_id
-    from routecast.feeds.documents import find_documents
-    from routecast.feeds.recognition import read_sites
-    from routecast.feeds.selection import Choice, select
+    from routecast.feeds.corridors.selection import Choice, select
+    from routecast.feeds.corridors.writing import corridor_text, suggested_id
+    from routecast.feeds.files.documents import find_documents
+    from routecast.feeds.formats.recognition import read_sites
 
     ids = tuple(filter(None, map(str.strip, (detectors or "").split(","))))
     if ids and (first or last):

@@ -9,21 +9,21 @@ import numpy as np
 
 from routecast.config import Config
 from routecast.errors import InputError
-from routecast.feeds.documents import find_documents
-from routecast.feeds.intake import Intake, Shared
+from routecast.feeds.files.documents import find_documents
+from routecast.feeds.files.grid import Chunk, Table
+from routecast.feeds.files.text import Text
+from routecast.feeds.formats.recognition import each_table
 from routecast.feeds.options import FeedOptions
+from routecast.feeds.ordering.intake import Intake, Shared
+from routecast.feeds.ordering.rows import Flags, Rows, blank_rows
+from routecast.feeds.ordering.spool import Spool
 from routecast.feeds.problems import OtherContentError, listed, quoted
-from routecast.feeds.recognition import each_table
-from routecast.feeds.rows import Flags, Rows, blank_rows
-from routecast.feeds.spool import Spool
 from routecast.feeds.tables.cells import Distinct, decimal_mark, distinct, numbers
-from routecast.feeds.tables.grid import Chunk, Table
 from routecast.feeds.tables.header import Header, find_header
 from routecast.feeds.tables.local_clock import LocalClock
 from routecast.feeds.tables.screen import Screen
 from routecast.feeds.tables.times import TIME_NAMES, TimeColumns
-from routecast.feeds.text import Text
-from routecast.feeds.units import squeeze
+from routecast.feeds.values.units import squeeze
 from routecast.readings import Covariate
 
 _NAMES = {

@@ -8,7 +8,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from routecast.errors import ConfigError
-from routecast.feeds.units import speed_unit
+from routecast.feeds.values.units import speed_unit
 from routecast.readings import MAX_INTERVAL_SECONDS
 
 

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from routecast.config import Config
 from routecast.errors import InputError
-from routecast.feeds.collection import Collection
-from routecast.feeds.documents import Document, documents_in
-from routecast.feeds.intake import Shared
+from routecast.feeds.files.documents import Document, documents_in
+from routecast.feeds.files.text import Text, is_binary
 from routecast.feeds.notes import Notes
 from routecast.feeds.options import FeedOptions
-from routecast.feeds.rows import Names
+from routecast.feeds.ordering.collection import Collection
+from routecast.feeds.ordering.intake import Shared
+from routecast.feeds.ordering.rows import Names
 from routecast.feeds.source import load_sites
-from routecast.feeds.text import Text, is_binary
 from routecast.readings import FUTURE_TOLERANCE_SECONDS, Batch, Reading, Reason, Reject, iso
 
 

@@ -5,12 +5,12 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from routecast.config import Config
-from routecast.feeds.collection import Collection
-from routecast.feeds.documents import Document, find_documents
-from routecast.feeds.intake import Shared
+from routecast.feeds.files.documents import Document, find_documents
+from routecast.feeds.formats.recognition import read_sites
 from routecast.feeds.options import FeedOptions
+from routecast.feeds.ordering.collection import Collection
+from routecast.feeds.ordering.intake import Shared
 from routecast.feeds.problems import AmbiguousError, OtherContentError
-from routecast.feeds.recognition import read_sites
 from routecast.feeds.sites import Sites
 from routecast.readings import Batch
 

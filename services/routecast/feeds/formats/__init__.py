@@ -5,11 +5,11 @@ below for XML, and in `recognition` for tables.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from routecast.feeds.files.text import Text
+from routecast.feeds.files.xml_stream import Opening
 from routecast.feeds.formats import datex, datex_sites, gateway, iris
-from routecast.feeds.intake import Intake
+from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.sites import Sites
-from routecast.feeds.text import Text
-from routecast.feeds.xml_stream import Opening
 
 
 class XmlFormat(NamedTuple):

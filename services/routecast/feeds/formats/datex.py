@@ -3,11 +3,19 @@
 import math
 from functools import lru_cache
 
+from routecast.feeds.files.text import Text
+from routecast.feeds.files.xml_stream import (
+    Element,
+    Opening,
+    content,
+    instant,
+    local,
+    number,
+    records,
+)
 from routecast.feeds.formats.datex_lanes import Value, by_pattern, by_site_table
-from routecast.feeds.intake import Intake
-from routecast.feeds.text import Text
-from routecast.feeds.units import KM_PER_MILE
-from routecast.feeds.xml_stream import Element, Opening, content, instant, local, number, records
+from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.values.units import KM_PER_MILE
 from routecast.readings import MAX_SPEED_MPH
 
 MARKS = frozenset({"siteMeasurements", "MeasuredDataPublication"})

@@ -2,8 +2,8 @@
 
 import math
 
+from routecast.feeds.files.xml_stream import Element
 from routecast.feeds.sites import Indexes
-from routecast.feeds.xml_stream import Element
 
 Value = tuple[Element, bool, float]  # its element, whether it is a speed, and NaN if unusable
 _Lane = tuple[float, float]  # flow and speed

@@ -7,9 +7,9 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from routecast.errors import InputError
+from routecast.feeds.files.text import Text
+from routecast.feeds.files.xml_stream import Element, Opening, local, number, records, text_of
 from routecast.feeds.sites import Indexes, Site, Sites
-from routecast.feeds.text import Text
-from routecast.feeds.xml_stream import Element, Opening, local, number, records, text_of
 
 MARKS = frozenset({"measurementSiteTable", "MeasurementSiteTablePublication"})
 _PARTS = tuple(

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 from routecast.errors import InputError
-from routecast.feeds.intake import Intake
+from routecast.feeds.files.text import Text
+from routecast.feeds.files.xml_stream import Opening, content, instant, number, records, text_of
+from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.sites import Site, Sites
-from routecast.feeds.text import Text
-from routecast.feeds.units import PER_MPH
-from routecast.feeds.xml_stream import Opening, content, instant, number, records, text_of
+from routecast.feeds.values.units import PER_MPH
 
 MARKS = frozenset({"com.gcmtravel.VDSReport"})
 _RECORDS = ("com.gcmtravel.VDSReportElement", "listOfVDSElement")

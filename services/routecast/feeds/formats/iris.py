@@ -4,10 +4,18 @@ import math
 from collections.abc import Callable
 
 from routecast.errors import InputError
-from routecast.feeds.intake import Intake
+from routecast.feeds.files.text import Text
+from routecast.feeds.files.xml_stream import (
+    Element,
+    Opening,
+    content,
+    instant,
+    local,
+    number,
+    records,
+)
+from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.sites import Site, Sites
-from routecast.feeds.text import Text
-from routecast.feeds.xml_stream import Element, Opening, content, instant, local, number, records
 
 SAMPLE_MARKS = frozenset({"traffic_sample"})
 CONFIG_MARKS = frozenset({"tms_config"})

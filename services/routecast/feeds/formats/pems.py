@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from routecast.feeds.intake import Intake
-from routecast.feeds.rows import Rows
+from routecast.feeds.files.grid import Chunk, Line, Table, trimmed
+from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.ordering.rows import Rows
 from routecast.feeds.sites import Site, Sites
-from routecast.feeds.stamps import is_stamp
 from routecast.feeds.tables.cells import distinct, number, numbers
-from routecast.feeds.tables.grid import Chunk, Line, Table, trimmed
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.layout import READING_NAMES, Layout, find_layout
 from routecast.feeds.tables.times import TimeColumns
+from routecast.feeds.values.stamps import is_stamp
 from routecast.readings import STANDSTILL_OCCUPANCY
 
 ZONE = "America/Los_Angeles"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from routecast.feeds.intake import Intake
-from routecast.feeds.rows import Rows
+from routecast.feeds.files.grid import Chunk
+from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.ordering.rows import Rows
 from routecast.feeds.tables.cells import numbers
-from routecast.feeds.tables.grid import Chunk
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.layout import Layout, find_layout
 

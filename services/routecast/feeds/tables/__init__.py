@@ -1,1 +1,1 @@
-"""Tables as people save them. Every container becomes cells of text, read by one set of rules."""
+"""Stage 3: what the columns of a table mean, by their names and their values."""

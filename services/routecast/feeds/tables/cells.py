@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import polars as pl
 
+from routecast.feeds.files.grid import trimmed
+from routecast.feeds.ordering.rows import Flags, Floats, Integers
 from routecast.feeds.problems import AmbiguousError, quoted
-from routecast.feeds.rows import Flags, Floats, Integers
-from routecast.feeds.tables.grid import trimmed
 
 Mark = Literal["point", "comma"]
 # What "1,234" is where the table gives no sign: never a thousand, always one, or in doubt.

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from routecast.feeds.files.grid import Line, Table
 from routecast.feeds.problems import AmbiguousError, OtherContentError, listed, quoted
-from routecast.feeds.stamps import is_stamp
-from routecast.feeds.tables.grid import Line, Table
-from routecast.feeds.units import SPEED_UNIT, squeeze
+from routecast.feeds.values.stamps import is_stamp
+from routecast.feeds.values.units import SPEED_UNIT, squeeze
 
 Vocabulary = Mapping[str, Sequence[str]]  # by role: patterns over squeezed names, best first
 _TITLE_ROWS = 60

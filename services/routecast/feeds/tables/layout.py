@@ -4,15 +4,15 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from routecast.feeds.ids import loose
-from routecast.feeds.intake import Intake
+from routecast.feeds.files.grid import Chunk
+from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.ordering.rows import Rows
 from routecast.feeds.problems import AmbiguousError, listed, quoted
-from routecast.feeds.rows import Rows
 from routecast.feeds.tables.cells import number
-from routecast.feeds.tables.grid import Chunk
 from routecast.feeds.tables.header import DETECTOR_NAMES, OTHER_ID_NAMES, STATION_NAMES, Header
 from routecast.feeds.tables.times import TIME_NAMES, TimeColumns
-from routecast.feeds.units import SPEED_UNIT, speed_unit, squeeze
+from routecast.feeds.values.ids import loose
+from routecast.feeds.values.units import SPEED_UNIT, speed_unit, squeeze
 
 _MEAN = "(avg|average|mean|total|station|measured|harmonic|traffic|vehicle)*"
 _SPEED = f"{_MEAN}(speed|spd|velocity|geschwindigkeit|snelheid|vitesse|velocidade?|v){_MEAN}"

@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from routecast.errors import InputError
-from routecast.feeds.clock_changes import instants, settle, steps_each_way
-from routecast.feeds.intake import Intake
 from routecast.feeds.limits import MAX_ROWS_AT_ONCE
+from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.ordering.rows import Flags, Floats, Rows, joined
 from routecast.feeds.problems import AmbiguousError
-from routecast.feeds.rows import Flags, Floats, Rows, joined
-from routecast.feeds.stamps import clock_text
+from routecast.feeds.values.clock_changes import instants, settle, steps_each_way
+from routecast.feeds.values.stamps import clock_text
 
 
 class LocalClock:

@@ -7,17 +7,17 @@ from functools import cache
 
 import numpy as np
 
-from routecast.feeds.ids import loose
-from routecast.feeds.intake import Intake
+from routecast.feeds.files.grid import Chunk
 from routecast.feeds.limits import MAX_ID_LENGTH
+from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.ordering.rows import WHOLE_STATION, Flags, Floats, Rows, blank_rows
 from routecast.feeds.problems import AmbiguousError, quoted
-from routecast.feeds.rows import WHOLE_STATION, Flags, Floats, Rows, blank_rows
 from routecast.feeds.tables.cells import Distinct, Size, decimal_mark, distinct, numbers
-from routecast.feeds.tables.grid import Chunk
 from routecast.feeds.tables.layout import Layout
 from routecast.feeds.tables.local_clock import LocalClock
 from routecast.feeds.tables.screen import Screen
-from routecast.feeds.units import PER_MPH, speed_unit, squeeze
+from routecast.feeds.values.ids import loose
+from routecast.feeds.values.units import PER_MPH, speed_unit, squeeze
 from routecast.readings import MAX_SPEED_MPH, Reason, speed_fault
 
 _LEFT_OUT, _NO_ID = -1, -2  # as detectors

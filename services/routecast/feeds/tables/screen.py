@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from routecast.errors import InputError
-from routecast.feeds.intake import Intake
-from routecast.feeds.rows import Flags
-from routecast.feeds.tables.grid import Chunk
+from routecast.feeds.files.grid import Chunk
+from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.ordering.rows import Flags
 from routecast.feeds.tables.header import Header
-from routecast.feeds.units import squeeze
+from routecast.feeds.values.units import squeeze
 from routecast.readings import Reason
 
 

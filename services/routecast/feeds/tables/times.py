@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routecast.feeds.files.grid import Chunk
+from routecast.feeds.ordering.rows import Flags, Floats
 from routecast.feeds.problems import AmbiguousError, quoted
-from routecast.feeds.rows import Flags, Floats
-from routecast.feeds.stamps import date_order, is_stamp, parse_stamp
 from routecast.feeds.tables.cells import Distinct, distinct, number
-from routecast.feeds.tables.grid import Chunk
 from routecast.feeds.tables.header import Header
-from routecast.feeds.units import squeeze
+from routecast.feeds.values.stamps import date_order, is_stamp, parse_stamp
+from routecast.feeds.values.units import squeeze
 
 _ZONE = "(utc|gmt|z|local|iso|epoch|unix|s|ms)*"
 _MOMENT = "(timestamp|datetime|time|tstamp|ts|dt)"

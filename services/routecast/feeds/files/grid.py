@@ -11,7 +11,7 @@ import polars as pl
 
 from routecast.errors import InputError
 from routecast.feeds.limits import MAX_COLUMNS
-from routecast.feeds.rows import Integers
+from routecast.feeds.ordering.rows import Integers
 
 HEAD_ROWS = 300
 CHUNK_CELLS = 150_000

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from routecast.feeds.rows import Rows, series_of
+from routecast.feeds.ordering.rows import Rows, series_of
 from routecast.readings import MAX_INTERVAL_SECONDS
 
 _ROUND_STEPS = (10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600)

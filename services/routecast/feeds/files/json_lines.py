@@ -7,9 +7,7 @@ from itertools import chain, islice
 from typing import Any
 
 from routecast.errors import InputError
-from routecast.feeds.limits import MAX_JSON_DOCUMENT_BYTES, MB
-from routecast.feeds.problems import OtherContentError
-from routecast.feeds.tables.grid import (
+from routecast.feeds.files.grid import (
     CHUNK_CELLS,
     Chunk,
     Fault,
@@ -18,7 +16,9 @@ from routecast.feeds.tables.grid import (
     chunk_of,
     filled_lines,
 )
-from routecast.feeds.text import Text
+from routecast.feeds.files.text import Text
+from routecast.feeds.limits import MAX_JSON_DOCUMENT_BYTES, MB
+from routecast.feeds.problems import OtherContentError
 
 _Item = tuple[int, dict[str, Any]] | Fault
 # Numbers keep their spelling, so that an id of 288.50 stays that.

@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 
 from routecast.errors import InputError
-from routecast.feeds.documents import DAMAGE, Document
+from routecast.feeds.files.documents import DAMAGE, Document
+from routecast.feeds.files.grid import CHUNK_CELLS, Chunk, Table, filled_lines
 from routecast.feeds.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, MB
 from routecast.feeds.problems import AmbiguousError, listed, quoted
-from routecast.feeds.tables.grid import CHUNK_CELLS, Chunk, Table, filled_lines
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _TOO_LARGE = "Save the table as CSV, which has no such limit."

@@ -7,15 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from routecast.errors import InputError
-from routecast.feeds.documents import Document
-from routecast.feeds.ids import respellings
-from routecast.feeds.intake import Intake, Shared
+from routecast.feeds.files.documents import Document
+from routecast.feeds.formats.recognition import read_document
+from routecast.feeds.ordering.intake import Intake, Shared
+from routecast.feeds.ordering.rows import Floats, Rows
+from routecast.feeds.ordering.spool import Spool
+from routecast.feeds.ordering.stations import stations
+from routecast.feeds.ordering.steps import usual_steps
 from routecast.feeds.problems import AmbiguousError, OtherContentError, listed
-from routecast.feeds.recognition import read_document
-from routecast.feeds.rows import Floats, Rows
-from routecast.feeds.spool import Spool
-from routecast.feeds.stations import stations
-from routecast.feeds.steps import usual_steps
+from routecast.feeds.values.ids import respellings
 from routecast.readings import Batch, Reading, Reason, Reject
 
 _BATCH_READINGS = 4000

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import tomlkit
 
-from routecast.feeds.selection import heading
+from routecast.feeds.corridors.selection import heading
 from routecast.feeds.sites import Site
 
 _PLACES = ("length_miles", "milepost", "latitude", "longitude")

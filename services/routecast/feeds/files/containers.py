@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
+from routecast.feeds.files.delimited import read_delimited
+from routecast.feeds.files.grid import Table
+from routecast.feeds.files.json_lines import read_json
+from routecast.feeds.files.parquet import read_parquet
+from routecast.feeds.files.text import Text, is_binary
 from routecast.feeds.problems import OtherContentError
-from routecast.feeds.tables.delimited import read_delimited
-from routecast.feeds.tables.grid import Table
-from routecast.feeds.tables.json_lines import read_json
-from routecast.feeds.tables.parquet import read_parquet
-from routecast.feeds.text import Text, is_binary
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Perhaps below a comment or a code fence.
@@ -20,7 +20,7 @@ def tables_in(text: Text, sheet: str | None) -> Iterator[Table]:
     document = text.document
     start = document.head()
     if start.startswith(_WORKBOOKS):
-        from routecast.feeds.tables.workbook import read_workbook
+        from routecast.feeds.files.workbook import read_workbook
 
         yield from read_workbook(document, sheet)
     elif start.startswith(b"PAR1"):

@@ -12,11 +12,11 @@ import numpy as np
 from lxml import etree
 
 from routecast.errors import InputError
-from routecast.feeds.clock_changes import instants
+from routecast.feeds.files.text import Text
 from routecast.feeds.limits import MAX_RECORD_BYTES, MAX_XML_DEPTH, MB
 from routecast.feeds.problems import quoted
-from routecast.feeds.stamps import parse_stamp
-from routecast.feeds.text import Text
+from routecast.feeds.values.clock_changes import instants
+from routecast.feeds.values.stamps import parse_stamp
 
 Element = etree._Element
 _OPENING_ELEMENTS = 200

@@ -14,7 +14,7 @@ import numpy as np
 
 from routecast.errors import InputError
 from routecast.feeds.limits import MAX_ROWS_AT_ONCE, MB
-from routecast.feeds.rows import ROW, Rows, joined
+from routecast.feeds.ordering.rows import ROW, Rows, joined
 from routecast.readings import Batch, iso
 
 _BLOCK_ROWS = 1024

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 from routecast.config.corridor import MAX_DETECTORS
 from routecast.errors import InputError
-from routecast.feeds.ids import loose
 from routecast.feeds.problems import listed, quoted
 from routecast.feeds.sites import Site, Sites
-from routecast.feeds.units import squeeze
+from routecast.feeds.values.ids import loose
+from routecast.feeds.values.units import squeeze
 
 _COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from routecast.errors import InputError
-from routecast.feeds.documents import Document
+from routecast.feeds.files.documents import Document
 from routecast.feeds.limits import MAX_RECORD_BYTES, MB
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.

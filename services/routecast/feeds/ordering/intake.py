@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from routecast.config import Config
-from routecast.feeds.ids import loose
 from routecast.feeds.limits import MAX_ID_LENGTH
 from routecast.feeds.notes import Notes
 from routecast.feeds.options import FeedOptions
-from routecast.feeds.rows import ROW, WHOLE_STATION, Flags, Names, Rows
+from routecast.feeds.ordering.rows import ROW, WHOLE_STATION, Flags, Names, Rows
+from routecast.feeds.ordering.spool import Spool
 from routecast.feeds.sites import Sites
-from routecast.feeds.spool import Spool
+from routecast.feeds.values.ids import loose
 from routecast.readings import (
     MAX_INTERVAL_SECONDS,
     MAX_SPEED_MPH,

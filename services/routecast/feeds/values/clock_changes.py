@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from routecast.feeds.rows import Flags, Floats, Rows, series_of
+from routecast.feeds.ordering.rows import Flags, Floats, Rows, series_of
 
 _QUARTER = 900  # clocks change on a quarter of an hour
 _ORDERLY = 0.8  # the share of a detector's steps that must run one way

@@ -5,12 +5,12 @@ import re
 from collections.abc import Mapping
 
 from routecast.errors import InputError
+from routecast.feeds.files.grid import Line, Table
 from routecast.feeds.formats import pems, portal
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.problems import OtherContentError, quoted
 from routecast.feeds.sites import Site, Sites
 from routecast.feeds.tables.cells import Mark, decimal_mark, number
-from routecast.feeds.tables.grid import Line, Table
 from routecast.feeds.tables.header import (
     DETECTOR_NAMES,
     OTHER_ID_NAMES,
@@ -19,7 +19,7 @@ from routecast.feeds.tables.header import (
     find_header,
 )
 from routecast.feeds.tables.times import TIME_NAMES
-from routecast.feeds.units import KM_PER_MILE, squeeze
+from routecast.feeds.values.units import KM_PER_MILE, squeeze
 
 _LENGTH = "(segment|station|link)?(length|len|distance)(in)?"
 SITE_NAMES = {

@@ -10,8 +10,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from routecast.feeds.problems import OtherContentError
-from routecast.feeds.tables.grid import (
+from routecast.feeds.files.grid import (
     CHUNK_CELLS,
     Chunk,
     Fault,
@@ -21,7 +20,8 @@ from routecast.feeds.tables.grid import (
     filled_lines,
     trimmed,
 )
-from routecast.feeds.text import Text
+from routecast.feeds.files.text import Text
+from routecast.feeds.problems import OtherContentError
 
 _SEPARATORS = "\t;|,"  # on a tie the comma loses, since it may be a decimal mark
 _HEAD_BYTES = 2**18

@@ -5,7 +5,7 @@ A speed of zero stays only where occupancy shows a standstill. Otherwise nothing
 
 import numpy as np
 
-from routecast.feeds.rows import WHOLE_STATION, Flags, Floats, Rows, joined
+from routecast.feeds.ordering.rows import WHOLE_STATION, Flags, Floats, Rows, joined
 from routecast.readings import STANDSTILL_OCCUPANCY
 
 _VALUES = ("speed", "volume", "occupancy", "interval")

@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from routecast.feeds.documents import Document
+from routecast.feeds.files.documents import Document
+from routecast.feeds.files.text import Text, is_binary
+from routecast.feeds.files.xml_stream import Opening, local, opening
 from routecast.feeds.formats import XML_FORMATS, XmlFormat
-from routecast.feeds.intake import Intake, Shared
 from routecast.feeds.options import FeedOptions
+from routecast.feeds.ordering.intake import Intake, Shared
 from routecast.feeds.problems import OtherContentError, quoted
 from routecast.feeds.sites import Sites
-from routecast.feeds.text import Text, is_binary
-from routecast.feeds.xml_stream import Opening, local, opening
 
 if TYPE_CHECKING:
-    from routecast.feeds.tables.grid import Table
+    from routecast.feeds.files.grid import Table
 
 T = TypeVar("T")
 
@@ -51,7 +51,7 @@ def read_sites(
         if found[0].read_sites is None or (only_lists and found[0].read):
             raise OtherContentError(f"{document.name}: has readings, not a list of detectors.")
         return found[0].read_sites(text, found[1], wanted)
-    from routecast.feeds.tables.detectors import read_detectors
+    from routecast.feeds.corridors.site_lists import read_detectors
 
     read = partial(read_detectors, options=options, chosen=columns, only_lists=only_lists)
     return next(each_table(text, Shared(options), read))
@@ -59,7 +59,7 @@ def read_sites(
 
 def each_table(text: Text, shared: Shared, read: "Callable[[Table], T]") -> "Iterator[T]":
     """Of a workbook, the sheets that hold something else are passed over, unless all do."""
-    from routecast.feeds.tables.containers import tables_in
+    from routecast.feeds.files.containers import tables_in
 
     others: list[OtherContentError] = []
     found = False

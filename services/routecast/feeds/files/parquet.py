@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from routecast.errors import InputError
-from routecast.feeds.documents import Document
+from routecast.feeds.files.documents import Document
+from routecast.feeds.files.grid import CHUNK_CELLS, HEAD_ROWS, Chunk, Table, filled_lines
 from routecast.feeds.limits import MAX_UNPACKED_BYTES
-from routecast.feeds.tables.grid import CHUNK_CELLS, HEAD_ROWS, Chunk, Table, filled_lines
 
 
 def read_parquet(document: Document) -> Iterator[Table]:

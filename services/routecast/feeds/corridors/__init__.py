@@ -1,0 +1,1 @@
+"""For `routecast init`: from an agency's list of detectors to a corridor file."""

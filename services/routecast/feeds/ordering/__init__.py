@@ -1,0 +1,1 @@
+"""Stage 4: rows from any format, checked, sorted by time and joined into stations."""
