@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from routecast.messages import (
     Alert,
     CorridorPeriod,
+    EndedTrip,
     GammaPredictive,
     HealthChange,
     HorizonForecast,
@@ -51,6 +52,24 @@ def forecast(as_of=START, observed=10.0, medians=(10.0, 12.0, 14.0), period=5, *
         "timezone": "America/Chicago",
     }
     return RouteForecast(**fields | changes)
+
+
+def estimate(minutes, share):
+    return {"estimated_minutes": minutes, "measured_share": share}
+
+
+def with_trips(message, medians=(20.0, 22.0, 24.0), ended=()):
+    """Each ended trip is (minutes from its departure to `as_of`, its time, its measured share)."""
+    ahead = forecast(message.as_of, medians=medians, period=message.period_minutes).forecasts
+    trips = [
+        EndedTrip(
+            departure=after(-before, message.as_of),
+            observed_minutes=minutes if share == 1 else None,
+            **estimate(minutes, share),
+        )
+        for before, minutes, share in ended
+    ]
+    return message.model_copy(update={"trip_forecasts": ahead, "ended_trips": trips})
 
 
 def period(as_of=START, speeds=(60.0, 30.0), route_id="r", name=None, **changes):

@@ -7,8 +7,18 @@ import pytest
 from sqlalchemy import text
 
 from routecast.errors import ConfigError, InputError, UnreachableError
-from routecast.messages import HorizonForecast, RouteForecast, RouteSpan
-from tests.database.samples import AWKWARD_ID, START, after, alert, forecast, health, period
+from routecast.messages import EndedTrip, HorizonForecast, RouteForecast, RouteSpan
+from tests.database.samples import (
+    AWKWARD_ID,
+    START,
+    after,
+    alert,
+    estimate,
+    forecast,
+    health,
+    period,
+    with_trips,
+)
 
 DAY = 1440
 TABLES = (
@@ -28,6 +38,8 @@ def test_forecasts_come_back_exactly_and_in_time_order(store):
         forecast(after(60 * DAY), period=1 / 12, timezone=None, route_id=AWKWARD_ID),
     ]
     written[0].forecasts[1].mean_minutes = None
+    written[1] = with_trips(written[1], (20.0, 21.5), ended=[(30, 29.1, 1), (25, 0.1 + 0.2, 0.7)])
+    written[2] = forecast(after(10), None, route_id=AWKWARD_ID, **estimate(9.1, 0.6), blocked=True)
     store.write(rng.sample(written, len(written)))
 
     read = list(store.forecasts(AWKWARD_ID))
@@ -189,4 +201,7 @@ def test_no_field_of_a_message_lacks_a_column(sql):
     query = "SELECT column_name FROM information_schema.columns WHERE table_name = 'forecasts'"
     stored = {name for (name,) in sql(query)}
     fields = RouteForecast.model_fields | HorizonForecast.model_fields
-    assert fields.keys() - stored == {"schema_version", "gamma_predictive", "forecasts"}
+    nested = {"gamma_predictive", "forecasts", "trip_forecasts", "ended_trips"}
+    assert fields.keys() - stored == {"schema_version", *nested}
+    assert {f"trip_{name}" for name in HorizonForecast.model_fields} <= stored
+    assert {f"ended_{name}" for name in EndedTrip.model_fields} <= stored

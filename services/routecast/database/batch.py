@@ -2,7 +2,6 @@
 
 import hashlib
 from collections import defaultdict
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -11,53 +10,39 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 
 from routecast.database.forecast_rows import to_row
+from routecast.database.tables import (
+    ALERTS,
+    CALENDARS,
+    CORRIDORS,
+    FORECASTS,
+    HEALTH,
+    LATEST,
+    OBSERVATIONS,
+    PERIODS,
+    SEGMENTS,
+    SPANS,
+    TRIPS,
+    Row,
+    Table,
+)
 from routecast.errors import InputError
 from routecast.messages import Alert, CorridorPeriod, HealthChange, RouteForecast
 
 Recorded = RouteForecast | CorridorPeriod | HealthChange | Alert
-Row = dict[str, Any]
 
 _EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
 # A period can end a day from now. One much later would stay its route's latest for ever.
 _MAX_AHEAD = timedelta(days=2)
-# PostgreSQL would take these IANA zones for abbreviations, which have no summer time.
-_ZONE_ALIASES = {
-    "CET": "Europe/Brussels",
-    "MET": "Europe/Brussels",
-    "EET": "Europe/Athens",
-    "WET": "Europe/Lisbon",
-}
-
-
-@dataclass(frozen=True, slots=True)
-class Table:
-    name: str
-    key: tuple[str, ...]
-    replace_if: str = "stored.* IS DISTINCT FROM excluded.*"  # so that a replay rewrites nothing
-
-
-_NOT_OLDER = "stored.as_of <= excluded.as_of AND stored.* IS DISTINCT FROM excluded.*"
-CORRIDORS = Table("corridors", ("corridor_id",), _NOT_OLDER)
-SPANS = Table("route_spans", ("route_id",), _NOT_OLDER)
-SEGMENTS = Table("segments", ("layout_id", "position"))
-PERIODS = Table("corridor_periods", ("corridor_id", "as_of"))
-LATEST = Table("latest_forecasts", ("route_id",), _NOT_OLDER)
-FORECASTS = Table("forecasts", ("route_id", "as_of"))
-OBSERVATIONS = Table("observations", ("route_id", "as_of"))
-HEALTH = Table("health_changes", ("corridor_id", "detector_id", "as_of"))
-ALERTS = Table(
-    "alerts",
-    ("route_id", "kind", "started_at"),
-    "excluded.ended_at IS NOT NULL "
-    "AND (stored.ended_at, stored.detail) IS DISTINCT FROM (excluded.ended_at, excluded.detail)",
-)
-_OBSERVED = ("period_minutes", "observed_minutes", "free_flow_minutes", "on_time_minutes")
+_OF_PERIOD = ("route_id", "period_minutes", "free_flow_minutes", "on_time_minutes")
+_TIMES = ("observed_minutes", "estimated_minutes", "measured_share")
 
 
 class Batch:
     """Among repeats the last one wins, by the same rules as between batches."""
 
-    def __init__(self) -> None:
+    def __init__(self, backfilled: bool = False) -> None:
+        self.layouts: defaultdict[str, set[UUID]] = defaultdict(set)  # by route
+        self._backfilled = backfilled
         self.times: set[datetime] = set()  # of the rows that need a partition
         self._rows: defaultdict[Table, dict[tuple[Any, ...], Row]] = defaultdict(dict)
         self._layouts: set[UUID] = set()
@@ -65,36 +50,44 @@ class Batch:
 
     def add(self, message: Recorded) -> None:
         time = message.started_at if isinstance(message, Alert) else message.as_of
-        if not _EARLIEST <= time <= self._latest:
-            raise InputError(f'Corridor "{message.corridor_id}": {time} is no plausible time.')
-        time = time.astimezone(UTC)  # within one zone, Python confuses the hour that repeats
+        time = self._plausible(time, message.corridor_id)
         if isinstance(message, RouteForecast):
             self._add_forecast(message, time)
         elif isinstance(message, CorridorPeriod):
             self._add_period(message, time)
         elif isinstance(message, HealthChange):
-            self._put(HEALTH, message.model_dump(exclude={"schema_version"}) | {"as_of": time})
+            row = message.model_dump(exclude={"schema_version"})
+            self._put(HEALTH, row | {"as_of": time, "backfilled": self._backfilled})
         elif message.ended_at or (message.route_id, message.kind, time) not in self._rows[ALERTS]:
             row = message.model_dump(exclude={"schema_version"})
             self._put(ALERTS, row | {"started_at": time, "recorded_at": "now"})
 
-    def tables(self) -> list[tuple[Table, list[Row]]]:
-        """Tables and rows in one fixed order, so that two recorders cannot deadlock."""
-        return [
-            (table, [rows[key] for key in sorted(rows, key=_none_first)])
-            for table, rows in sorted(self._rows.items(), key=lambda item: item[0].name)
-            if rows
-        ]
+    def add_times(self, forecast: RouteForecast) -> None:
+        """Only the snapshot and the ended trips that it tells of."""
+        as_of = self._plausible(forecast.as_of, forecast.corridor_id)
+        shared = {name: getattr(forecast, name) for name in _OF_PERIOD}
+        shared["backfilled"] = self._backfilled
+        self.times.add(as_of)
+        times = {name: getattr(forecast, name) for name in _TIMES}
+        self._put(OBSERVATIONS, shared | times | {"as_of": as_of})
+        if forecast.ended_trips and not 0 < forecast.period_minutes <= 1440:
+            raise InputError(f'Route "{forecast.route_id}": a period lasts a day at most.')
+        for trip in forecast.ended_trips:
+            departure = self._plausible(trip.departure, forecast.corridor_id)
+            self.times.add(end := departure + timedelta(minutes=forecast.period_minutes))
+            times = {name: getattr(trip, name) for name in _TIMES}
+            self._put(TRIPS, shared | times | {"as_of": end})
 
-    def zones(self) -> set[str]:
-        return {row["timezone"] for row in self._rows[CORRIDORS].values()}
+    def rows(self, table: Table) -> list[Row]:
+        """In one fixed order, so that two writers cannot deadlock."""
+        rows = self._rows[table]
+        return [rows[key] for key in sorted(rows, key=_none_first)]
 
     def _add_forecast(self, forecast: RouteForecast, as_of: datetime) -> None:
-        row = to_row(forecast) | {"as_of": as_of}
-        self.times.add(as_of)
+        row = to_row(forecast) | {"as_of": as_of, "backfilled": self._backfilled}
         self._put(FORECASTS, row)
         self._put(LATEST, row)
-        self._put(OBSERVATIONS, {name: row[name] for name in OBSERVATIONS.key + _OBSERVED})
+        self.add_times(forecast)
         if forecast.timezone is not None:
             self._add_zone(forecast.corridor_id, forecast.timezone, as_of)
 
@@ -115,7 +108,10 @@ class Batch:
         self.times.add(as_of)
         self._put(PERIODS, shared | {name: getattr(period, name) for name in names})
         self._add_zone(period.corridor_id, period.timezone, as_of)
+        calendar = {"region": period.holidays, "extra": period.extra_holidays, "as_of": as_of}
+        self._put(CALENDARS, calendar | {"corridor_id": period.corridor_id})
         for route in period.routes:
+            self.layouts[route.route_id].add(layout_id)
             ends = {"first_detector_id": route.first, "last_detector_id": route.last}
             self._put(SPANS, shared | ends | {"route_id": route.route_id, "name": route.name})
 
@@ -130,6 +126,7 @@ class Batch:
                 "corridor_id": period.corridor_id,
                 "detector_id": detector_id,
                 "length_miles": period.length_miles[index],
+                "timezone": period.timezone,
                 "route_ids": [route for route, first, last in spans if first <= index <= last],
             }
             self._put(SEGMENTS, row)
@@ -139,14 +136,17 @@ class Batch:
             ZoneInfo(zone)
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise InputError(f'Corridor "{corridor_id}": "{zone}" is not an IANA zone.') from None
-        zone = _ZONE_ALIASES.get(zone, zone)
         self._put(CORRIDORS, {"corridor_id": corridor_id, "timezone": zone, "as_of": as_of})
 
     def _put(self, table: Table, row: Row) -> None:
         rows, key = self._rows[table], tuple([row[name] for name in table.key])
-        if table.replace_if == _NOT_OLDER and key in rows and rows[key]["as_of"] > row["as_of"]:
-            return
-        rows[key] = row
+        if "as_of" not in row or key not in rows or rows[key]["as_of"] <= row["as_of"]:
+            rows[key] = row
+
+    def _plausible(self, time: datetime, corridor_id: str) -> datetime:
+        if not _EARLIEST <= time <= self._latest:
+            raise InputError(f'Corridor "{corridor_id}": {time} is no plausible time.')
+        return time.astimezone(UTC)  # within one zone, Python confuses the hour that repeats
 
 
 def _none_first(key: tuple[Any, ...]) -> list[Any]:

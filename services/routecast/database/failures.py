@@ -10,7 +10,7 @@ from routecast.errors import InputError, RoutecastError, StateError, Unreachable
 
 # SQLSTATE codes and classes.
 _BAD_CONTENT = ("22", "23", "54")  # data exception, constraint violation, over a limit
-_NO_SCHEMA = ("3F000", "42P01")
+_NO_SCHEMA = ("3F000", "42P01", "42703", "42704", "42883")  # schema, table, column, type, function
 _NOT_ALLOWED = ("42501", "25006")  # no privilege; a read-only server, as during a failover
 
 
@@ -43,7 +43,8 @@ def _explain(error: BaseException | None, place: str) -> RoutecastError | None:
         return InputError(f"PostgreSQL refuses the content: {cause}.")
     if state in _NO_SCHEMA:
         return StateError(
-            f"{place} has no routecast tables yet. `routecast recorder` or `run` creates them."
+            f"{place} has no routecast tables yet, or an older version's ({cause}). "
+            "`routecast recorder` or `run` creates and upgrades them."
         )
     if state in _NOT_ALLOWED or isinstance(
         error, psycopg.OperationalError | psycopg.InterfaceError

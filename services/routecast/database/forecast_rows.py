@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from routecast.errors import InputError
-from routecast.messages import GammaPredictive, RouteForecast
+from routecast.messages import EndedTrip, GammaPredictive, RouteForecast
 
 LEVELS = tuple(f"{step / 20:g}" for step in range(1, 20))
 _SCALARS = (
@@ -20,6 +20,9 @@ _SCALARS = (
     "on_time_minutes",
     "forecaster",
     "timezone",
+    "estimated_minutes",
+    "measured_share",
+    "blocked",
 )
 _PER_HORIZON = (
     "horizon_minutes",
@@ -29,36 +32,52 @@ _PER_HORIZON = (
     "buffer_index",
     "on_time_probability",
 )
+_PREFIXES = {"forecasts": "", "trip_forecasts": "trip_"}  # of their columns
+_PER_TRIP = tuple(EndedTrip.model_fields)
 _GAMMA = tuple(GammaPredictive.model_fields)
 _LEVEL_SET = frozenset(LEVELS)
 
 
 def to_row(forecast: RouteForecast) -> dict[str, Any]:
-    horizons = forecast.forecasts
-    if any(horizon.quantile_minutes.keys() != _LEVEL_SET for horizon in horizons):
-        raise InputError(
-            f'Forecast of "{forecast.route_id}" as of {forecast.as_of.isoformat()}: '
-            "quantile_minutes must have the levels 0.05 to 0.95, in steps of 0.05."
-        )
     row = {name: getattr(forecast, name) for name in _SCALARS}
     row |= {name: getattr(forecast.gamma_predictive, name) for name in _GAMMA}
-    row |= {name: [getattr(horizon, name) for horizon in horizons] for name in _PER_HORIZON}
-    row["quantile_minutes"] = [h.quantile_minutes[level] for h in horizons for level in LEVELS]
+    for field, prefix in _PREFIXES.items():
+        horizons = getattr(forecast, field)
+        if any(horizon.quantile_minutes.keys() != _LEVEL_SET for horizon in horizons):
+            raise InputError(
+                f'Forecast of "{forecast.route_id}" as of {forecast.as_of.isoformat()}: '
+                "quantile_minutes must have the levels 0.05 to 0.95, in steps of 0.05."
+            )
+        row |= {prefix + name: [getattr(h, name) for h in horizons] for name in _PER_HORIZON}
+        quantiles = [h.quantile_minutes[level] for h in horizons for level in LEVELS]
+        row[f"{prefix}quantile_minutes"] = quantiles
+    for name in _PER_TRIP:
+        row[f"ended_{name}"] = [getattr(trip, name) for trip in forecast.ended_trips]
     return row
 
 
 def from_row(row: Mapping[Any, Any]) -> RouteForecast:
+    """The columns that version 2 added may be null."""
+    message = {name: row[name] for name in _SCALARS}
+    message["period_minutes"] = plain_minutes(row["period_minutes"])
+    message["blocked"] = bool(row["blocked"])
+    message["gamma_predictive"] = {name: row[name] for name in _GAMMA}
+    message |= {field: _horizons(row, prefix) for field, prefix in _PREFIXES.items()}
+    trips = zip(*(row[f"ended_{name}"] or () for name in _PER_TRIP), strict=True)
+    message["ended_trips"] = [dict(zip(_PER_TRIP, trip, strict=True)) for trip in trips]
+    return RouteForecast.model_validate(message)
+
+
+def _horizons(row: Mapping[Any, Any], prefix: str) -> list[dict[str, Any]]:
     horizons = []
-    for index, minutes in enumerate(row["horizon_minutes"]):
-        quantiles = row["quantile_minutes"][index * len(LEVELS) : (index + 1) * len(LEVELS)]
-        horizon = {name: row[name][index] for name in _PER_HORIZON}
+    for index, minutes in enumerate(row[f"{prefix}horizon_minutes"] or ()):
+        first = index * len(LEVELS)
+        quantiles = row[f"{prefix}quantile_minutes"][first : first + len(LEVELS)]
+        horizon = {name: row[prefix + name][index] for name in _PER_HORIZON}
         horizon["horizon_minutes"] = plain_minutes(minutes)
         horizon["quantile_minutes"] = dict(zip(LEVELS, quantiles, strict=True))
         horizons.append(horizon)
-    message = {name: row[name] for name in _SCALARS}
-    message["period_minutes"] = plain_minutes(row["period_minutes"])
-    message["gamma_predictive"] = {name: row[name] for name in _GAMMA}
-    return RouteForecast.model_validate(message | {"forecasts": horizons})
+    return horizons
 
 
 def plain_minutes(minutes: float) -> int | float:

@@ -1,27 +1,37 @@
 """What the recorder writes, and what it needs to read back."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-import msgspec
 from sqlalchemy import Connection, Engine, text
 
-from routecast.database.batch import Batch, Recorded, Row, Table
+from routecast.database.batch import Batch, Recorded
+from routecast.database.calendars import ZoneNames, write_calendars
+from routecast.database.deletion import delete_before
 from routecast.database.failures import transaction
 from routecast.database.forecast_rows import from_row
-from routecast.database.partitions import TABLES, drop_partitions, ensure_partitions
-from routecast.errors import ConfigError, InputError, UnreachableError
+from routecast.database.partitions import ensure_partitions
+from routecast.database.roads import moved_routes, separate_roads
+from routecast.database.tables import (
+    ALL_TABLES,
+    CALENDARS,
+    CORRIDORS,
+    SEGMENTS,
+    SPANS,
+    Table,
+    upsert,
+)
+from routecast.errors import ConfigError, InputError
 from routecast.messages import RouteForecast
 
-log = logging.getLogger(__name__)
+_PUBLISHED = "backfilled IS NOT TRUE"
 
 
 class Store:
     """A migrated database. Every method raises UnreachableError if the connection fails."""
 
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+        self._engine, self._zones = engine, ZoneNames()
 
     def write(self, messages: Sequence[Recorded]) -> None:
         """Stores all of the messages or none. Writing one again changes nothing.
@@ -36,62 +46,54 @@ class Store:
                 batch.add(message)
             with transaction(self._engine) as connection:
                 ensure_partitions(connection, batch.times)
-                for zone in batch.zones():  # one that the server lacks would break every report
-                    connection.execute(text("SELECT now() AT TIME ZONE :zone"), {"zone": zone})
-                for table, rows in batch.tables():
-                    _upsert(connection, table, rows)
+                write_batch(connection, batch, self._zones)
         except UnicodeEncodeError as error:
             raise InputError(f"{error.object!a} is not valid Unicode.") from None
 
     def latest_as_of(self) -> dict[str, datetime]:
-        """The time of each route's newest forecast."""
+        """The time of each route's newest published forecast."""
+        query = text(f"SELECT route_id, as_of FROM routecast.latest_forecasts WHERE {_PUBLISHED}")
         with transaction(self._engine) as connection:
-            query = text("SELECT route_id, as_of FROM routecast.latest_forecasts")
             return {row.route_id: row.as_of for row in connection.execute(query)}
 
     def count_forecasts(self) -> int:
+        """Of those that were published."""
+        # As many rows as forecasts has, and narrower.
+        query = text(f"SELECT count(*) FROM routecast.observations WHERE {_PUBLISHED}")
         with transaction(self._engine) as connection:
-            query = text("SELECT count(*) FROM routecast.observations")  # as many, and narrower
             return int(connection.execute(query).scalar_one())
 
     def forecasts(self, route_id: str) -> Iterator[RouteForecast]:
-        """A route's forecasts as they were written, oldest first."""
-        query = text("SELECT * FROM routecast.forecasts WHERE route_id = :route ORDER BY as_of")
+        """A route's forecasts as they were published, oldest first."""
+        query = text(
+            "SELECT * FROM reporting.forecast_messages WHERE route_id = :id ORDER BY as_of"
+        )
         with transaction(self._engine) as connection:
-            rows = connection.execute(query.execution_options(yield_per=1000), {"route": route_id})
+            rows = connection.execute(query.execution_options(yield_per=1000), {"id": route_id})
             yield from map(from_row, rows.mappings())
 
     def drop_older_than(self, days: float, now: datetime) -> None:
         """Deletes history. What still holds stays: latest forecasts, conditions, open alerts."""
         if not 0 < days <= 365_000:
             raise ConfigError(f"Retention must be a positive number of days, not {days:g}.")
-        cutoff = now - timedelta(days=days)
-        try:
-            with transaction(self._engine) as connection:
-                # While a DROP waits for an analyst's query, every writer waits behind it.
-                connection.execute(text("SET LOCAL lock_timeout = '1s'"))
-                drop_partitions(connection, cutoff)
-        except UnreachableError as error:
-            log.info("Old partitions stay until the next time. %s", error)
-        with transaction(self._engine) as connection:
-            for rows in (
-                *(f"{table} WHERE as_of < :cutoff" for table in TABLES),
-                "alerts WHERE ended_at < :cutoff",
-                """health_changes stored WHERE as_of < :cutoff AND as_of < (
-                    SELECT since FROM reporting.detector_health newest
-                    WHERE newest.corridor_id = stored.corridor_id
-                        AND newest.detector_id IS NOT DISTINCT FROM stored.detector_id)""",
-            ):
-                connection.execute(text(f"DELETE FROM routecast.{rows}"), {"cutoff": cutoff})
+        delete_before(self._engine, now - timedelta(days=days))
 
 
-def _upsert(connection: Connection, table: Table, rows: list[Row]) -> None:
-    # One JSON document a table: both ends handle it in C, and it needs no staging table as COPY
-    # would. Unlike jsonb, json keeps each number's digits.
-    changes = ", ".join(f"{name} = excluded.{name}" for name in rows[0] if name not in table.key)
-    statement = f"""
-        INSERT INTO routecast.{table.name} AS stored
-        SELECT * FROM json_populate_recordset(NULL::routecast.{table.name}, CAST(:rows AS json))
-        ON CONFLICT ({", ".join(table.key)}) DO UPDATE SET {changes} WHERE {table.replace_if}
-    """
-    connection.execute(text(statement), {"rows": msgspec.json.encode(rows).decode()})
+def write_batch(
+    connection: Connection,
+    batch: Batch,
+    zones: ZoneNames,
+    tables: Sequence[Table] = ALL_TABLES,
+) -> None:
+    """The batch's rows of these tables. Its partitions must exist."""
+    moved = moved_routes(connection, batch.layouts) if SPANS in tables else []
+    for table in tables:
+        rows = batch.rows(table)
+        if table in (CORRIDORS, SEGMENTS):
+            for row in rows:
+                row["timezone"] = zones.on_server(connection, row["timezone"])
+        if table == CALENDARS:
+            write_calendars(connection, rows)
+        else:
+            upsert(connection, table, rows)
+    separate_roads(connection, moved)

@@ -1,0 +1,68 @@
+"""The tables that are written, each with its key and its rule for a row that is there already."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from sqlalchemy import Connection, text
+
+Row = dict[str, Any]
+
+DIFFERS = "stored.* IS DISTINCT FROM excluded.*"  # so that a replay rewrites nothing
+_NOT_OLDER = f"stored.as_of <= excluded.as_of AND {DIFFERS}"
+# A backfill never replaces what was published, and what is published replaces a backfill.
+_YIELDS = "(stored.backfilled OR NOT excluded.backfilled)"
+_PROMOTES = "(stored.backfilled AND NOT excluded.backfilled)"
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    name: str
+    key: tuple[str, ...]
+    replace_if: str = DIFFERS
+
+
+CALENDARS = Table("calendars", ("corridor_id",), _NOT_OLDER)
+CORRIDORS = Table("corridors", ("corridor_id",), _NOT_OLDER)
+SPANS = Table("route_spans", ("route_id",), _NOT_OLDER)
+SEGMENTS = Table("segments", ("layout_id", "position"))
+PERIODS = Table("corridor_periods", ("corridor_id", "as_of"))
+LATEST = Table("latest_forecasts", ("route_id",), f"{_PROMOTES} OR {_YIELDS} AND {_NOT_OLDER}")
+FORECASTS = Table("forecasts", ("route_id", "as_of"), f"{_YIELDS} AND {DIFFERS}")
+OBSERVATIONS = Table("observations", ("route_id", "as_of"))
+TRIPS = Table("trips", ("route_id", "as_of"))
+HEALTH = Table(
+    "health_changes", ("corridor_id", "detector_id", "as_of"), f"{_YIELDS} AND {DIFFERS}"
+)
+ALERTS = Table(
+    "alerts",
+    ("route_id", "kind", "started_at"),
+    "excluded.ended_at IS NOT NULL "
+    "AND (stored.ended_at, stored.detail) IS DISTINCT FROM (excluded.ended_at, excluded.detail)",
+)
+# Every writer takes them in this order, so that none can deadlock with another.
+ALL_TABLES = (
+    *(ALERTS, CALENDARS, PERIODS, CORRIDORS, FORECASTS, HEALTH),
+    *(LATEST, OBSERVATIONS, SPANS, SEGMENTS, TRIPS),
+)
+
+
+def upsert(
+    connection: Connection, table: Table, rows: list[Row], kept: tuple[str, ...] = ()
+) -> int:
+    """Returns how many rows it added or changed. A stored row holds on to its `kept` columns."""
+    if not rows:
+        return 0
+    # One JSON document a table: both ends handle it in C, and it needs no staging table as COPY
+    # would. Unlike jsonb, json keeps each number's digits.
+    names = [name for name in rows[0] if name not in table.key + kept]
+    old, new = (", ".join(f"{side}.{name}" for name in names) for side in ("stored", "excluded"))
+    replace_if = table.replace_if.replace(DIFFERS, f"ROW({old}) IS DISTINCT FROM ROW({new})")
+    statement = f"""
+        INSERT INTO routecast.{table.name} AS stored
+        SELECT * FROM json_populate_recordset(NULL::routecast.{table.name}, CAST(:rows AS json))
+        ON CONFLICT ({", ".join(table.key)})
+        DO UPDATE SET ({", ".join(names)}) = ROW({new}) WHERE {replace_if}
+    """
+    document = msgspec.json.encode(rows).decode()
+    return connection.execute(text(statement), {"rows": document}).rowcount
