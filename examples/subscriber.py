@@ -1,4 +1,4 @@
-"""Prints each route's forecast as it is published. It needs only confluent-kafka.
+"""Prints each route's forecast for a trip that leaves now. It needs only confluent-kafka.
 
 python examples/subscriber.py --kafka 127.0.0.1:9092
 """
@@ -14,11 +14,15 @@ from confluent_kafka import Consumer
 def describe(message: dict[str, Any]) -> str:
     if not message["forecasts"]:  # too little of the route was measured
         return "no forecast"
-    next_period = message["forecasts"][0]
-    minutes = next_period["quantile_minutes"]
+    if message.get("blocked"):  # older messages lack this field and the next
+        return "blocked"
+    trips = message.get("trip_forecasts")
+    leaving_now = (trips or message["forecasts"])[0]
+    minutes = leaving_now["quantile_minutes"]
     return (
         f"usually {minutes['0.5']:.1f} min, allow {minutes['0.95']:.1f}, "
-        f"on time {next_period['on_time_probability']:.0%} ({message['status']})"
+        f"on time {leaving_now['on_time_probability']:.0%} "
+        f"({'trip' if trips else 'snapshot'}, {message['status']})"
     )
 
 

@@ -94,11 +94,12 @@ def test_a_phone_and_a_keyboard_are_enough_and_names_stay_text(client, store, pa
     for minutes, answer in (
         (30, f"Leave by {clock(after(13, now))}: allow 17 min"),
         (5, "Too late"),
-        (90, f"covers arrivals until {clock(after(48, now))}"),
+        (90, "beyond the forecast, and fewer than three past days"),
     ):
         page.locator("[name=time]").fill(clock(after(minutes, now)))
         page.keyboard.press("Enter")
         expect(part(page, "leave")).to_contain_text(answer)
+    page.faults[:] = [fault for fault in page.faults if "status of 422" not in fault]
 
     part(page, "details").locator("summary").press("Enter")
     expect(part(page, "periods").locator("tbody tr")).to_have_count(6)

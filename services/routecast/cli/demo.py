@@ -17,7 +17,7 @@ def command(seed: Annotated[int, typer.Option(min=0, help="Seeds the traffic.")]
     from routecast.cli.demo_screen import DemoScreen
     from routecast.cli.rejects import RejectSummary
     from routecast.config import parse_config
-    from routecast.database.reports import SUMMARY
+    from routecast.database.reports import SUMMARY, Scope
     from routecast.local.demo import DAY, LEARNING_DAYS, WATCHING_PACE, DemoFeed
     from routecast.local.live import stay_up
     from routecast.local.replay import Replay
@@ -44,7 +44,7 @@ def command(seed: Annotated[int, typer.Option(min=0, help="Seeds the traffic.")]
             replay.run(feed.earlier_days(), [], pace=None)
             replay.run(feed.last_day(), [], WATCHING_PACE)
         rejected.show()
-        screen.summarise(SUMMARY.run(stack.database))
+        screen.summarise(SUMMARY.run(stack.database, Scope(target="trip")))
         if sys.stdout.isatty():
             stderr.print(f"The simulation goes on in real time at {address}  Ctrl-C stops it.")
             quiet = Listeners(lambda message: None, rejected.add_letter)

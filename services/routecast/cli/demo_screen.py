@@ -29,6 +29,7 @@ class DemoScreen:
         self._events = sorted(events, key=lambda event: event.start)
         self._watch_from = watch_from
         self._latest: dict[str, RouteForecast] = {}
+        self._took: dict[str, float] = {}  # by route, the last trip that ended
 
     def __enter__(self) -> Self:
         if self._console.is_terminal:
@@ -41,6 +42,8 @@ class DemoScreen:
     def add(self, message: bytes) -> None:
         forecast = RouteForecast.model_validate_json(message)
         self._latest[forecast.route_id] = forecast
+        for trip in forecast.ended_trips:
+            self._took[forecast.route_id] = trip.estimated_minutes
         if self._live.is_started:
             self._live.update(self._table())
         moment = forecast.as_of.timestamp()
@@ -53,13 +56,13 @@ class DemoScreen:
         if moment % 3600 == 0:
             when, took, median, allow, _, on_time = self._cells(forecast)
             self._console.print(
-                f"{when}  {self._whole} took {took:>4} min; next: expect {median:>4}, "
-                f"allow {allow:>4}, on time {on_time:>4}"
+                f"{when}  {self._whole} took {took:>4} min; now: expect {median:>4}, "
+                f"allow {allow:>4}, on time {on_time:>4}{'  BLOCKED' * forecast.blocked}"
             )
 
     def summarise(self, rows: Iterable["SummaryRow"]) -> None:
         headings = ("Periods", "Free flow", "Mean", "95th pct", "On time", "90% held")
-        table = _titled("Simulated traffic, read back from PostgreSQL (minutes)", headings)
+        table = _titled("Simulated trips, read back from PostgreSQL (minutes)", headings)
         for row in rows:
             minutes = (row.free_flow_minutes, row.mean_minutes, row.p95_minutes)
             shares = (row.on_time_share, row.coverage_90)
@@ -73,17 +76,19 @@ class DemoScreen:
 
     def _table(self) -> Table:
         headings = ("As of", "Took", "Expect", "Allow", "PTI", "On time", "Status")
-        table = _titled("The next five minutes (simulated; travel times in minutes)", headings)
+        table = _titled("The last trip, and one leaving now (simulated; minutes)", headings)
         for name, forecast in sorted(self._latest.items()):
-            table.add_row(name, *self._cells(forecast), forecast.status)
+            status = "blocked" if forecast.blocked else forecast.status
+            table.add_row(name, *self._cells(forecast), status)
         return table
 
     def _cells(self, forecast: RouteForecast) -> tuple[str, ...]:
         when = f"{forecast.as_of.astimezone(self._zone):{_CLOCK}}"
-        took = _number(forecast.observed_minutes, ".1f")
-        if not forecast.forecasts:
+        took = _number(self._took.get(forecast.route_id), ".1f")
+        horizons = forecast.trip_forecasts or forecast.forecasts
+        if not horizons:
             return when, took, "-", "-", "-", "-"
-        ahead = forecast.forecasts[0]
+        ahead = horizons[0]
         median, allow = (f"{ahead.quantile_minutes[level]:.1f}" for level in ("0.5", "0.95"))
         index, on_time = f"{ahead.planning_time_index:.2f}", f"{ahead.on_time_probability:.0%}"
         return when, took, median, allow, index, on_time

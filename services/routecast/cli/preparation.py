@@ -40,5 +40,8 @@ def trained_engines(
     rejected.show()
     if not periods:
         raise InputError(f"{history[0]}: no usable reading for the config's corridors.")
-    stderr.print(f"Learned from {periods:,} periods of history.")
+    stderr.print(
+        f"Learned from {periods:,} periods of history. --history stores nothing: "
+        "to have them in the reports too, run `routecast backfill` on the same files."
+    )
     return engines

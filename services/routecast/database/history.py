@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from dataclasses import asdict, dataclass
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
 from sqlalchemy import Connection, text
 
 from routecast.database.forecast_rows import from_row
-from routecast.database.reports import check_route
-from routecast.database.rows import Minutes, Row
+from routecast.database.reports import NotFoundError, check_route
+from routecast.database.reports.scope import USUAL_MIN_SHARE
+from routecast.database.rows import Minutes, Row, Target
 from routecast.messages import Alert, RouteForecast
+from routecast.model.arrays import Floats
 
 _IN_STRETCH = "as_of > :after AND as_of <= :until"
 
@@ -28,6 +31,8 @@ class Route(Row):
     latest: RouteForecast
     alerts: list[Alert]
     """Those in force."""
+    backfilled: bool = False
+    """No forecast was published yet, and `latest` is one that backfill made."""
 
     @property
     def zone(self) -> ZoneInfo:
@@ -43,6 +48,9 @@ class TimelinePoint(Row):
     """This and the next two were forecast for the period, one horizon before its end."""
     p50_minutes: float | None
     p95_minutes: float | None
+    estimated_minutes: float | None
+    """With unmeasured segments filled in. Null for a trip that has not ended."""
+    measured_share: float | None
 
 
 class Speeds(Row):
@@ -63,6 +71,17 @@ class Stretch:
     after: datetime
     until: datetime
     limit: int
+
+
+@dataclass(frozen=True, slots=True)
+class PastTimes:
+    """A route's times of some weeks. Arrays hold one value a departure."""
+
+    target: Target
+    period_minutes: float
+    local_minutes: Floats  # of the departure, since 1970 on the local clock
+    minutes: Floats
+    holidays: frozenset[date]  # those to come too
 
 
 def routes(connection: Connection, limit: int, offset: int, only: str | None = None) -> list[Route]:
@@ -90,6 +109,7 @@ def routes(connection: Connection, limit: int, offset: int, only: str | None = N
             age_seconds=row.age_seconds,
             latest=from_row(row._mapping),
             alerts=alerts[row.route_id],
+            backfilled=bool(row.backfilled),
         )
         for row in rows
     ]
@@ -98,7 +118,9 @@ def routes(connection: Connection, limit: int, offset: int, only: str | None = N
 def route(connection: Connection, route_id: str) -> Route:
     """Raises NotFoundError."""
     check_route(connection, route_id)
-    return routes(connection, 1, 0, route_id)[0]
+    if found := routes(connection, 1, 0, route_id):
+        return found[0]
+    raise NotFoundError(f'"{route_id}" is a road that is no longer forecast. It has only reports.')
 
 
 def latest_times(connection: Connection) -> dict[str, datetime]:
@@ -133,21 +155,55 @@ def forecasts(connection: Connection, stretch: Stretch) -> list[RouteForecast]:
     return [from_row(row) for row in connection.execute(query, asdict(stretch)).mappings()]
 
 
-def timeline(connection: Connection, stretch: Stretch, horizon: float) -> list[TimelinePoint]:
+def timeline(
+    connection: Connection, stretch: Stretch, horizon: float, target: Target
+) -> list[TimelinePoint]:
+    quantiles, horizons = (
+        f"{'trip_' if target == 'trip' else ''}{name}_minutes" for name in ("quantile", "horizon")
+    )
     query = text(f"""
-        SELECT as_of, period_minutes, observed_minutes, p05_minutes, p50_minutes, p95_minutes
-        FROM reporting.observed_times o
+        WITH periods AS MATERIALIZED (
+            SELECT as_of, period_minutes FROM reporting.observed_times
+            WHERE route_id = :route_id AND {_IN_STRETCH}
+            ORDER BY as_of LIMIT :limit
+        ), times AS MATERIALIZED (
+            SELECT as_of, observed_minutes, estimated_minutes, measured_share
+            FROM reporting.travel_times
+            WHERE route_id = :route_id AND target = CAST(:target AS reporting.target)
+                AND {_IN_STRETCH} AND as_of <= (SELECT max(as_of) FROM periods)
+        )
+        SELECT * FROM periods p
+        FULL JOIN times USING (as_of)  -- never a nested loop, whatever the planner expects
         LEFT JOIN LATERAL (
-            SELECT p05_minutes, p50_minutes, p95_minutes FROM reporting.forecast_outcomes f
-            WHERE f.route_id = :route_id AND f.horizon_minutes = :horizon
-                AND f.as_of = o.as_of - :horizon * interval '1 minute'
+            SELECT {quantiles}[19 * h - 18] AS p05_minutes, {quantiles}[19 * h - 9] AS p50_minutes,
+                {quantiles}[19 * h] AS p95_minutes
+            FROM reporting.forecast_messages f,
+                array_position({horizons}, CAST(:horizon AS float8)) AS h
+            WHERE f.route_id = :route_id AND f.as_of = p.as_of - :horizon * interval '1 minute'
             LIMIT 1
         ) forecast ON true
-        WHERE route_id = :route_id AND {_IN_STRETCH}
-        ORDER BY as_of LIMIT :limit
+        ORDER BY as_of
     """)
-    rows = connection.execute(query, asdict(stretch) | {"horizon": horizon}).mappings()
-    return [TimelinePoint.model_validate(dict(row)) for row in rows]
+    rows = connection.execute(query, asdict(stretch) | {"horizon": horizon, "target": target})
+    return [TimelinePoint.model_validate(row._asdict()) for row in rows if row.period_minutes]
+
+
+def past_times(connection: Connection, route: Route, target: Target, weeks: int) -> PastTimes:
+    """Up to the route's latest forecast, with the estimates that reports use."""
+    query = text("""
+        SELECT
+            coalesce(array_agg(date_part('epoch', local_start) / 60), '{}'),
+            coalesce(array_agg(estimated_minutes), '{}'),
+            ARRAY(SELECT day FROM reporting.holidays WHERE corridor_id = :corridor)
+        FROM reporting.selected_times(:route, NULL, NULL, CAST(:target AS reporting.target), :share)
+        WHERE as_of > :after AND as_of <= :until
+    """)
+    until = route.latest.as_of
+    values = {"route": route.route_id, "corridor": route.corridor_id, "target": target}
+    limits = {"share": USUAL_MIN_SHARE, "after": until - timedelta(weeks=weeks), "until": until}
+    local, minutes, holidays = connection.execute(query, values | limits).one()
+    period = route.latest.period_minutes
+    return PastTimes(target, period, np.array(local), np.array(minutes), frozenset(holidays))
 
 
 def speeds(connection: Connection, stretch: Stretch, corridor_id: str) -> list[Speeds]:

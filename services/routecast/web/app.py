@@ -24,7 +24,10 @@ from routecast.web.questions import NoForecastError
 
 _STATIC = Path(__file__).parent / "static"
 _STATUS_CODES = ((NotFoundError, 404), (NoForecastError, 409), (InputError, 422))
-_NO_TABLES = "The database has no tables yet. `routecast recorder` or `run` creates them."
+_NO_TABLES = (
+    "The database has no tables yet, or an older version's. "
+    "`routecast recorder` or `run` creates and upgrades them."
+)
 _NO_DATABASE = "The database does not answer. The server's log says why."
 
 log = logging.getLogger(__name__)

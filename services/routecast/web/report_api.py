@@ -1,14 +1,22 @@
 """An endpoint for each named report, so that OpenAPI gives each one's columns."""
 
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from datetime import date
-from typing import Annotated, Any
+from itertools import chain, islice
+from typing import Annotated, Any, Generic, Literal
 
-from fastapi import APIRouter, Query, Request
-from pydantic import BaseModel
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
+from starlette.background import BackgroundTask
 
 from routecast.database.reports import REPORTS, Report, Scope, find_report
-from routecast.database.rows import Row
-from routecast.web.parameters import DEFAULT_LIMIT, Database, Limit, Offset, Page, page_by_offset
+from routecast.database.reports.export import csv_chunks
+from routecast.database.reports.notes import notes_on
+from routecast.database.reports.scope import Holidays, parse_days, parse_hours, parse_weekdays
+from routecast.database.rows import Row, Target
+from routecast.web.parameters import DEFAULT_LIMIT, Database, Offset, Page, T, page_by_offset
 
 router = APIRouter(prefix="/reports", tags=["reports"])
 
@@ -24,25 +32,74 @@ async def list_reports() -> Page[ReportName]:
     return Page(items=names, next=None)
 
 
+class ReportPage(Page[T], Generic[T]):
+    notes: list[str] = Field(description="Why there are no rows, or what to doubt in them.")
+
+
+async def _scope(
+    route: Annotated[str | None, Query(description="Default: all.")] = None,
+    first: Annotated[date | None, Query(alias="from", description="A local day.")] = None,
+    last: Annotated[date | None, Query(alias="to", description="Included.")] = None,
+    target: Target = "snapshot",
+    min_share: Annotated[
+        float | None,
+        Query(
+            description="An estimated time counts if this share of the route was measured. "
+            "Default: 0.5, but 1 for lottr and tttr."
+        ),
+    ] = None,
+    days: Annotated[str | None, Query(description="Of the week, as mon-fri or sat,sun.")] = None,
+    hours: Annotated[str | None, Query(description="6-10 is 06:00 until 10:00.")] = None,
+    holidays: Holidays = "include",
+    backfilled: Annotated[bool, Query(description="Also score what backfill forecast.")] = False,
+    before: Annotated[str | None, Query(description="For compare: first day..last day.")] = None,
+    after: Annotated[str | None, Query(description="For compare.")] = None,
+) -> Scope:
+    filters = parse_weekdays("days", days), parse_hours("hours", hours), holidays
+    spans = parse_days("before", before), parse_days("after", after)
+    return Scope(route, first, last, target, min_share, *filters, backfilled, *spans)
+
+
+def _as_csv(report: Report[Row], rows: Generator[Row, None, None]) -> StreamingResponse:
+    head = list(islice(rows, 1))  # so that a mistake still gets its status
+
+    def chunks() -> Iterator[bytes]:
+        with closing(rows):
+            yield from csv_chunks(report.row, chain(head, rows))
+
+    return StreamingResponse(
+        chunks(),
+        media_type="text/csv",
+        headers={"Content-Disposition": f'attachment; filename="{report.name}.csv"'},
+        background=BackgroundTask(rows.close),  # frees the connection if the client leaves early
+    )
+
+
 def _add_endpoint(report: Report[Row]) -> None:
     def endpoint(
         request: Request,
         engine: Database,
-        route: Annotated[str | None, Query(description="Default: all.")] = None,
-        first: Annotated[date | None, Query(alias="from", description="A local day.")] = None,
-        last: Annotated[date | None, Query(alias="to", description="Included.")] = None,
-        limit: Limit = DEFAULT_LIMIT,
+        scope: Annotated[Scope, Depends(_scope)],
+        form: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+        limit: Annotated[
+            int | None, Query(ge=1, le=5000, description="Default: 500 in JSON, all in CSV.")
+        ] = None,
         offset: Offset = 0,
     ) -> Any:
-        rows = list(report.run(engine, Scope(route, first, last), limit + 1, offset))
-        return page_by_offset(request, rows, limit, offset)
+        if form == "csv":
+            return _as_csv(report, report.run(engine, scope, limit, offset))
+        limit = limit or DEFAULT_LIMIT
+        rows = list(report.run(engine, scope, limit + 1, offset))
+        notes = [] if offset else notes_on(engine, report, scope, rows)
+        return dict(page_by_offset(request, rows, limit, offset), notes=notes)
 
     router.add_api_route(
         f"/{report.name}",
         endpoint,
         name=f"report_{report.name.replace('-', '_')}",
         description=report.description,
-        response_model=Page[report.row],  # type: ignore[name-defined]
+        response_model=ReportPage[report.row],  # type: ignore[name-defined]
+        responses={200: {"content": {"text/csv": {}}}},
     )
 
 

@@ -8,10 +8,11 @@ from fastapi import APIRouter, Depends, Query, Request
 
 from routecast.database import history
 from routecast.database.failures import transaction
-from routecast.database.history import Route, Speeds, Stretch, TimelinePoint
+from routecast.database.history import PastTimes, Route, Speeds, Stretch, TimelinePoint
+from routecast.database.rows import Target
 from routecast.errors import InputError
 from routecast.messages import RouteForecast
-from routecast.web import questions
+from routecast.web import like_days, questions
 from routecast.web.parameters import (
     DEFAULT_LIMIT,
     Database,
@@ -95,11 +96,12 @@ def get_timeline(
     horizon_minutes: Annotated[
         float | None, Query(gt=0, le=10_000, description="Default: the next period.")
     ] = None,
+    target: Target = "snapshot",
 ) -> Page[TimelinePoint]:
-    """Each period's observed time, beside what was forecast for it one horizon earlier."""
+    """Each period's time, beside what was forecast for it one horizon earlier."""
     horizon = horizon_minutes or route.latest.period_minutes
     with transaction(engine) as connection:
-        points = history.timeline(connection, stretch, horizon)
+        points = history.timeline(connection, stretch, horizon, target)
     known = [forecast.horizon_minutes for forecast in route.latest.forecasts]
     if known and horizon not in known and all(point.p50_minutes is None for point in points):
         raise InputError(f"horizon_minutes: this route is forecast at {known} minutes.")
@@ -118,18 +120,27 @@ def get_speeds(
 
 @router.get(f"{_ROUTE}/on-time")
 def get_on_time(
-    route: KnownRoute, minutes: Annotated[float, Query(gt=0, allow_inf_nan=False)]
+    route: KnownRoute,
+    minutes: Annotated[float, Query(gt=0, allow_inf_nan=False)],
+    target: Target = "trip",
 ) -> questions.OnTime:
     """How likely am I to make it in this many minutes?"""
-    return questions.on_time(route, minutes)
+    return questions.on_time(route, minutes, target)
 
 
 @router.get(f"{_ROUTE}/leave-by")
 def get_leave_by(
+    engine: Database,
     route: KnownRoute,
     arrive_by: Annotated[str, Query(description="A time; local if it has no offset.")],
     certainty: Annotated[float, Query(ge=0.05, le=0.95)] = 0.95,
+    target: Target = "trip",
 ) -> questions.LeaveBy:
-    """When must I leave to arrive by this time, with this certainty?"""
+    """When must I leave to arrive by this time, with this certainty? Up to a week ahead."""
+
+    def past(target: Target) -> PastTimes:
+        with transaction(engine) as connection:
+            return history.past_times(connection, route, target, like_days.WEEKS)
+
     deadline = parse_time("arrive_by", arrive_by, route.zone)
-    return questions.leave_by(route, deadline, certainty, now=datetime.now(UTC))
+    return questions.leave_by(route, deadline, certainty, datetime.now(UTC), target, past)

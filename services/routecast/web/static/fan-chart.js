@@ -1,15 +1,16 @@
 // What was forecast, what then happened, and the latest forecast's fan.
 
-import { MINUTE, clock, decimal } from "./format.js";
+import { MINUTE, clock, decimal, percent } from "./format.js";
 import { colour } from "./palette.js";
+import { estimated, horizonsOf } from "./target.js";
 
 const FAN = [["0.05", "0.95"], ["0.1", "0.9"], ["0.25", "0.75"]];
 
 /** A period is drawn at its middle, in line with its column of the speed map. */
 const middle = (point) => Date.parse(point.as_of) - (point.period_minutes * MINUTE) / 2;
 
-export function missed({ observed_minutes: observed, p05_minutes: low, p95_minutes: high }) {
-  return observed != null && low != null && (observed < low || observed > high);
+export function missed({ minutes, p05_minutes: low, p95_minutes: high }) {
+  return minutes != null && low != null && (minutes < low || minutes > high);
 }
 
 export function fanChart({ route, day, points }) {
@@ -17,18 +18,24 @@ export function fanChart({ route, day, points }) {
   const { latest, timezone } = route;
   const forecast = runs(points, "p05_minutes").map((run) =>
     outline(run.map(middle), run.map((p) => p.p05_minutes), run.map((p) => p.p95_minutes)));
-  const observed = runs(points, "observed_minutes");
-  const joined = observed.flatMap((run) => [...run, null]);
-  const describe = (p) => `${clock(p.as_of, timezone)}: ${decimal(p.observed_minutes)} min` +
+  const [known, observed] = [runs(points, "minutes"), runs(points, "observed_minutes")];
+  const describe = (p) =>
+    `leaving at ${clock(Date.parse(p.as_of) - p.period_minutes * MINUTE, timezone)}: ${decimal(p.minutes)} min` +
+    (estimated(p) ? `, estimated; ${percent(p.measured_share)} measured` : "") +
     `<br>forecast ${decimal(p.p05_minutes)} to ${decimal(p.p95_minutes)}`;
   const at = (some) => ({
-    x: some.map((p) => p && middle(p)), y: some.map((p) => p && p.observed_minutes), hoverinfo: "skip",
+    x: some.map((p) => p && middle(p)), y: some.map((p) => p && p.minutes), hoverinfo: "skip",
   });
+  const trace = (name, stretches, style) => {
+    const joined = stretches.flatMap((run) => [...run, null]);
+    return { ...at(joined), mode: "lines", line: { color: colour("ink"), ...style }, name,
+      text: joined.map((p) => p && describe(p)), hoverinfo: "text" };
+  };
   const data = [
     ...forecast.map((shape) => ({ ...shape, fillcolor: colour("band") })),
-    { ...at(joined), mode: "lines", line: { color: colour("ink"), width: 1.8 }, name: "observed",
-      text: joined.map((p) => p && describe(p)), hoverinfo: "text" },
-    { ...at(observed.filter((run) => run.length === 1).flat()), mode: "markers",
+    trace("estimated", known.filter((run) => run.some(estimated)), { width: 1.6, dash: "3px,2px" }),
+    trace("observed", observed, { width: 1.8 }),
+    { ...at(known.filter((run) => run.length === 1).flat()), mode: "markers",
       marker: { color: colour("ink"), size: 4 } },
     { ...at(points.filter(missed)), mode: "markers",
       marker: { symbol: "x-thin", size: 6, line: { color: colour("warn"), width: 1.6 } } },
@@ -57,9 +64,9 @@ export function fanChart({ route, day, points }) {
 }
 
 function fan({ latest, stale, timezone }) {
-  if (!latest.forecasts.length) return [];
+  if (latest.blocked || !latest.forecasts.length) return [];
   // Each horizon holds throughout its target period.
-  const knots = latest.forecasts.flatMap((horizon) => [0, latest.period_minutes].map((minutes) =>
+  const knots = horizonsOf(latest).flatMap((horizon) => [0, latest.period_minutes].map((minutes) =>
     ({ x: Date.parse(horizon.target_start) + minutes * MINUTE, quantiles: horizon.quantile_minutes })));
   const x = knots.map((knot) => knot.x);
   const at = (level) => knots.map((knot) => knot.quantiles[level]);

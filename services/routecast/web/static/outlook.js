@@ -2,27 +2,31 @@
 
 import { element } from "./dom.js";
 import { ago, allow, chance, clock, dayName, dayOf, decimal, usual } from "./format.js";
+import { horizonsOf, targetOf } from "./target.js";
 
 export const ALERT_NAMES = {
   low_on_time_probability: "Unlikely to be on time",
   outside_forecast: "Far outside its forecast",
   silent_feed: "Silent feed",
+  blocked: "Blocked",
+  worse_than_usual: "Worse than usual",
 };
 
 export function outlook(route, picture) {
   const { latest, timezone } = route;
-  const next = latest.forecasts[0];
+  const next = horizonsOf(latest)[0];
   const day = route.age_seconds > 6 * 3600 ? `${dayName(dayOf(latest.as_of, timezone))}, ` : "";
   return [
     route.stale && element("p", {}, badge(staleness(route), "age")),
-    element("p", { class: "headline" }, next ? headline(next, route.stale) : "No forecast"),
-    next && element("p", {}, `On time, within ${decimal(latest.on_time_minutes)} min: `,
+    latest.blocked ? blockage(route.stale)
+      : element("p", { class: "headline" }, next ? headline(next, route.stale) : "No forecast"),
+    next && !latest.blocked && element("p", {}, `On time, within ${decimal(latest.on_time_minutes)} min: `,
       element("strong", {}, chance(next.on_time_probability))),
     picture,
     ...route.alerts.map((alert) => element("p", { class: "alert" },
       element("strong", {}, `▲ ${ALERT_NAMES[alert.kind] ?? alert.kind}`),
       ` since ${clock(alert.started_at, timezone)}. ${alert.detail}`)),
-    element("p", { class: "when" }, caveats(latest),
+    element("p", { class: "when" }, caveats(latest, route.backfilled),
       `As of ${day}${clock(latest.as_of, timezone)} local time` +
       (route.stale ? "" : `, ${ago(route.age_seconds)}`)),
   ];
@@ -31,6 +35,12 @@ export function outlook(route, picture) {
 function headline({ quantile_minutes: quantiles }, stale) {
   const words = `${usual(quantiles["0.5"])}\u00a0min; allow\u00a0${allow(quantiles["0.95"])}`;
   return stale ? [element("small", {}, "Was:"), ` usually ${words}`] : `Usually ${words}`;
+}
+
+function blockage(stale) {
+  return element("div", {},
+    element("p", { class: "headline warn" }, stale ? "▲ Was blocked" : "▲ Blocked"),
+    element("p", {}, "Traffic stands still, as in a closure. No forecast knows when it will move."));
 }
 
 function badge(text, kind = "") {
@@ -42,16 +52,20 @@ function staleness({ latest, age_seconds: age }) {
   return current ? "Stale: too few detectors" : `Stale: last data ${ago(age)}`;
 }
 
-function caveats({ status, detectors_reporting: reporting, detectors_total: total }) {
+function caveats(latest, backfilled) {
+  const { status, detectors_reporting: reporting, detectors_total: total } = latest;
   return [
+    backfilled && badge("Backfilled, not live"),
+    targetOf(latest) === "snapshot" && badge("Snapshot, not the trip"),
     status === "warming_up" && badge("Still learning"),
     reporting < total && badge(`${reporting} of ${total} detectors`),
   ];
 }
 
-export function rangeBar({ forecasts, free_flow_minutes: free, on_time_minutes: limit }) {
-  if (!forecasts.length) return null;
-  const quantiles = forecasts[0].quantile_minutes;
+export function rangeBar(latest) {
+  const { free_flow_minutes: free, on_time_minutes: limit } = latest;
+  if (!latest.forecasts.length || latest.blocked) return null;
+  const quantiles = horizonsOf(latest)[0].quantile_minutes;
   const [low, middle, high] = ["0.05", "0.5", "0.95"].map((level) => quantiles[level]);
   // Free flow sits a quarter along, with room for its label; the scale then fits the rest.
   const perMinute = Math.min(

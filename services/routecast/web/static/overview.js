@@ -5,8 +5,11 @@ import { element, fill, mount } from "./dom.js";
 import { count, recent } from "./format.js";
 import { outlook } from "./outlook.js";
 import { sparkline } from "./sparkline.js";
+import { targetOf, withMinutes } from "./target.js";
 
 const FEW_ROUTES = 6; // with more, the filters appear
+
+const troubled = (route) => route.alerts.length > 0 || route.latest.blocked;
 
 export function overviewPage(update) {
   const parts = mount("overview");
@@ -38,7 +41,7 @@ export function overviewPage(update) {
       const card = Object.assign(cards.get(route.route_id), { route });
       card.link.textContent = route.name;
       card.node.classList.toggle("stale", route.stale);
-      card.node.classList.toggle("alerted", route.alerts.length > 0);
+      card.node.classList.toggle("alerted", troubled(route));
       fill(card.body, outlook(route, card.trend));
     });
     parts.key.hidden = !routes.length;
@@ -52,7 +55,7 @@ export function overviewPage(update) {
     for (const { node, route } of cards.values()) {
       const named = [route.name, route.route_id, route.corridor_id].some((text) =>
         text.toLowerCase().includes(words));
-      const wanted = named && (!parts.troubled.checked || route.stale || route.alerts.length > 0);
+      const wanted = named && (!parts.troubled.checked || route.stale || troubled(route));
       node.hidden = !wanted && !parts.filters.hidden;
     }
   }
@@ -60,7 +63,8 @@ export function overviewPage(update) {
   async function drawTrend(card) {
     const { route } = card;
     const { hours, ...range } = recent(route.latest);
-    const points = await getAll(routePath(route.route_id, "timeline"), range);
+    const target = targetOf(route.latest);
+    const points = withMinutes(await getAll(routePath(route.route_id, "timeline"), { ...range, target }));
     fill(card.trend, sparkline(route, points, hours),
       element("span", {}, `${hours} h before`), element("span", {}, "forecast"));
     card.drawn = route.latest.as_of;
@@ -79,6 +83,7 @@ function tally(routes) {
   if (!routes.length) return "No forecasts yet. Routes appear here as soon as a period closes.";
   const alerted = routes.filter((route) => route.alerts.length).length;
   const stale = routes.filter((route) => route.stale).length;
-  const facts = [alerted && `${alerted} with an alert`, stale && `${stale} stale`];
+  const blocked = routes.filter((route) => route.latest.blocked && !route.stale).length;
+  const facts = [blocked && `${blocked} blocked`, alerted && `${alerted} with an alert`, stale && `${stale} stale`];
   return [count(routes.length, "route"), ...facts.filter(Boolean)].join(" · ");
 }

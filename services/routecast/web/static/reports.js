@@ -7,10 +7,12 @@ import {
 } from "./format.js";
 import { ALERT_NAMES } from "./outlook.js";
 import { shade } from "./palette.js";
+import { MIN_SHARE, tripsOrSnapshots } from "./target.js";
 
 const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const HOURS = Array.from({ length: 24 }, (_, hour) => `${hour}`.padStart(2, "0"));
 const DARKEST_INDEX = 3; // the shading runs at least to this Planning Time Index
+const SUSPECT_SHARE = 0.05; // of its periods, from which a detector's delay is doubted
 const WINDOWS = {
   weekday_am: ["Weekdays", "06:00–10:00"], weekday_mid: ["Weekdays", "10:00–16:00"],
   weekday_pm: ["Weekdays", "16:00–20:00"], weekend: ["Weekends", "06:00–20:00"],
@@ -18,23 +20,40 @@ const WINDOWS = {
 const CONDITIONS = {
   silent: "Silent", stuck: "Stuck", implausible: "Implausible", at_odds: "At odds with neighbours",
 };
-const UNOBSERVED = "No time was observed over the whole route then.";
+const UNOBSERVED = "Too little of the route was measured then.";
 
 export function loadReports(parts, route, lastDay) {
-  async function panel(name, days, reports, draw) {
-    const scope = { route: route.route_id, from: addDays(lastDay, 1 - days), to: lastDay };
-    const rows = await Promise.all(reports.map((report) => getAll(`reports/${report}`, scope)));
+  const report = (name, days, more) => getAll(`reports/${name}`,
+    { route: route.route_id, from: addDays(lastDay, 1 - days), to: lastDay, ...more });
+  const ofTrips = (name, days) =>
+    tripsOrSnapshots((target) => report(name, days, { target }), (rows) => rows.length);
+
+  function show(name, days, content, ...facts) {
     const length = days > 7 ? count(days / 7, "week") : count(days, "day");
-    parts[`${name}-span`].textContent = `${length} to ${dayName(lastDay, { year: "numeric" })}`;
-    fill(parts[name], draw(...rows, route));
+    const span = `${length} to ${dayName(lastDay, { year: "numeric" })}`;
+    parts[`${name}-span`].textContent = [span, ...facts.filter(Boolean)].join(" · ");
+    fill(parts[name], content);
   }
+
   return Promise.all([
-    panel("week", 84, ["time-of-day"], weekMaps),
-    panel("record", 28, ["track-record"], trackRecord),
-    panel("lottr", 84, ["lottr"], lottr),
-    panel("detectors", 7, ["availability", "delay"], detectors),
-    panel("alerts", 7, ["alerts"], alerts),
+    ofTrips("time-of-day", 84).then(({ target, found }) =>
+      show("week", 84, weekMaps(found), `${target}s`, estimates(found, "periods"))),
+    ofTrips("track-record", 28).then(({ target, found }) =>
+      show("record", 28, trackRecord(found), `${target}s`, estimates(found, "forecasts"))),
+    report("lottr", 84, { min_share: MIN_SHARE }).then((rows) => {
+      show("lottr", 84, lottr(rows), estimates(rows, "intervals"));
+      parts["lottr-estimates"].hidden = !estimates(rows, "intervals");
+    }),
+    Promise.all([report("availability", 7), report("delay", 7)]).then((found) =>
+      show("detectors", 7, detectors(...found))),
+    report("alerts", 7).then((rows) => show("alerts", 7, alerts(rows, route))),
   ]);
+}
+
+function estimates(rows, weight) {
+  const total = (value) => rows.reduce((sum, row) => sum + value(row) * row[weight], 0);
+  const share = total((row) => row.measured_share) / total(() => 1);
+  return share < 1 && `${Math.floor(100 * share)}% measured, the rest estimated`;
 }
 
 /** Both ways round. The style sheet shows the one that fits the screen. */
@@ -55,7 +74,8 @@ function weekMap(rows, kind, names, headings, place) {
     const index = row.observed_planning_time_index;
     cell.textContent = allow(row.p95_minutes);
     cell.style.cssText = shade(Math.log(index) / Math.log(darkest));
-    cell.title = `${decimal(index, 2)} times free flow, over ${count(row.periods, "period")}`;
+    cell.title = `${decimal(index, 2)} times free flow, over ${count(row.periods, "period")}; ` +
+      `${percent(row.measured_share)} measured`;
   }
   map.classList.add("week", kind);
   return map;
@@ -77,7 +97,7 @@ function trackRecord(weekly) {
       `${decimal(mean("crps_minutes", "forecasts"), 2)} min`,
     ];
   });
-  const empty = "No forecast had an outcome yet.";
+  const empty = "No published forecast had an outcome yet.";
   return table(["Ahead", "90% range held", "In congestion", "CRPS"], rows, { empty });
 }
 
@@ -94,14 +114,15 @@ function lottr(windows) {
 }
 
 function detectors(availability, delays) {
-  const shares = new Map(delays.map((row) => [row.detector_id, row.delay_share]));
+  const shares = new Map(delays.map((row) => [row.detector_id, [percent(row.delay_share),
+    row.suspect_share >= SUSPECT_SHARE ? element("small", {}, warning("may be a fault")) : ""]]));
   const faults = availability.filter((row) => row.condition !== "ok");
   const rows = [...faults, ...availability.filter((row) => row.condition === "ok")].map((row) => [
     row.detector_id,
     row.condition === "ok" ? "OK"
       : [warning(CONDITIONS[row.condition] ?? row.condition), element("small", {}, row.detail)],
     percent(row.availability, 1),
-    percent(shares.get(row.detector_id)),
+    shares.get(row.detector_id) ?? NONE,
   ]);
   const headings = ["Detector", "Latest condition", "Available", "Share of delay"];
   return table(headings, rows, { empty: "Nothing was recorded then.", words: [1] });

@@ -5,9 +5,10 @@ import { drawCharts, dropCharts } from "./charts.js";
 import { element, fill, mount } from "./dom.js";
 import { addDays, count, dayName, dayOf, decimal, duration, recent } from "./format.js";
 import { outlook, rangeBar } from "./outlook.js";
-import { answerQuestions } from "./questions.js";
+import { answerQuestions, offerDays } from "./questions.js";
 import { loadReports } from "./reports.js";
 import { horizonTable, periodTable } from "./tables.js";
+import { estimated, tripsOrSnapshots, withMinutes } from "./target.js";
 
 const REPORTS_SHARE = 0.05; // of the time: they cover weeks, so they change slowly and cost the most
 
@@ -56,6 +57,7 @@ export function routePage(routeId, update) {
     fill(parts.now, outlook(route, rangeBar(route.latest)));
     fill(parts.horizons, horizonTable(route));
     offerHorizons(parts.horizon, route.latest);
+    offerDays(parts.leave.elements.day, route);
     parts.day.max = latestDay();
     if (document.activeElement !== parts.day) parts.day.value = shownDay();
     parts.later.ariaDisabled = shownDay() >= latestDay();
@@ -70,12 +72,15 @@ export function routePage(routeId, update) {
     const view = { route, day };
     const { hours, from, to } = recent(route.latest);
     const range = { from: day ?? from, to: day ?? to };
-    const [points, speeds] = await Promise.all([
-      getAll(routePath(routeId, "timeline"), { ...range, horizon_minutes: parts.horizon.value }),
+    const timeline = (target) => getAll(routePath(routeId, "timeline"),
+      { ...range, target, horizon_minutes: parts.horizon.value }).then(withMinutes);
+    const [{ target, found: points }, speeds] = await Promise.all([
+      tripsOrSnapshots(timeline, (some) => some.some((p) => (p.minutes ?? p.p50_minutes) != null)),
       getAll(routePath(routeId, "speeds"), range),
     ]);
     // Speeds are recorded apart from forecasts, and may come later: only the data tells.
-    const key = JSON.stringify([range, parts.horizon.value, route.stale, points.length, speeds.length]);
+    const counts = [points, points.filter((point) => point.minutes != null), speeds].map((some) => some.length);
+    const key = JSON.stringify([range, parts.horizon.value, route.stale, counts]);
     if (key === chartsKey) return;
     drawn = { ...view, points, speeds };
     await drawCharts(parts, drawn);
@@ -83,7 +88,10 @@ export function routePage(routeId, update) {
       ? dayName(view.day, { weekday: "long", year: "numeric" })
       : `The last ${hours} hours${view.route.stale ? " recorded" : ""}`;
     parts["fan-key"].hidden = view.day != null;
-    parts.gaps.hidden = points.every((point) => point.observed_minutes != null);
+    parts["estimated-key"].hidden = parts.gaps.hidden = !points.some(estimated);
+    parts.target.textContent = target === "trip"
+      ? "Each trip is drawn where it left, once it has ended."
+      : "Snapshots, since no trips were recorded: each is the sum of one period's segment times.";
     listPeriods();
     chartsKey = key;
   }

@@ -2,6 +2,7 @@
 
 import { runs } from "./fan-chart.js";
 import { MINUTE } from "./format.js";
+import { horizonsOf } from "./target.js";
 
 const [WIDTH, HEIGHT] = [300, 64];
 
@@ -14,13 +15,13 @@ function shape(tag, attributes, ...children) {
 
 export function sparkline({ latest }, points, hours) {
   const now = Date.parse(latest.as_of);
-  const ahead = latest.forecasts.map(({ horizon_minutes: minutes, quantile_minutes: quantiles }) =>
+  const ahead = horizonsOf(latest).map(({ horizon_minutes: minutes, quantile_minutes: quantiles }) =>
     ({ time: now + minutes * MINUTE, quantiles }));
   if (ahead.length) ahead.unshift({ ...ahead[0], time: now });
   const [start, end] = [now - 60 * hours * MINUTE, ahead.at(-1)?.time ?? now];
   const values = [
     latest.free_flow_minutes, latest.on_time_minutes,
-    ...points.flatMap((point) => point.observed_minutes ?? point.p50_minutes ?? []),
+    ...points.flatMap((point) => point.minutes ?? point.p50_minutes ?? []),
     ...ahead.flatMap(({ quantiles }) => [quantiles["0.05"], quantiles["0.95"]]),
   ];
   const [low, high] = [Math.min(...values), Math.max(...values)];
@@ -34,6 +35,6 @@ export function sparkline({ latest }, points, hours) {
     line("limit", [at(start, latest.on_time_minutes), at(end, latest.on_time_minutes)]),
     line("fan", [...level("0.95"), ...level("0.05").reverse()]),
     line("median", level("0.5")),
-    ...trace("unobserved", points.filter((point) => point.observed_minutes == null), "p50_minutes"),
-    ...trace("observed", points, "observed_minutes"));
+    ...trace("unobserved", points.filter((point) => point.minutes == null), "p50_minutes"),
+    ...trace("observed", points, "minutes"));
 }
