@@ -8,7 +8,7 @@ define install
 	$(INSTALL) --editable '$(1)' || $(BIN)/python -m pip install --quiet -c constraints.txt --editable '$(1)'
 endef
 
-.PHONY: demo install test lint chaos benchmark schemas constraints clean
+.PHONY: demo install test lint chaos schedules benchmark schemas constraints clean
 
 demo: install
 	@$(BIN)/routecast demo
@@ -26,6 +26,9 @@ lint: .venv/installed-lint
 
 chaos: .venv/installed-test
 	$(BIN)/python -m tests.chaos $(ARGS)
+
+schedules: .venv/installed-test
+	$(BIN)/python -m tests.schedules $(ARGS)
 
 # Apart from .venv, since Quix Streams holds some libraries at older versions.
 benchmark: .venv/created

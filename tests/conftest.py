@@ -43,12 +43,13 @@ def _forbid_skip(report):
     return report
 
 
-def start_kafka(folder, **options):
+def start_kafka(folder, wait=True, **options):
     try:
         broker = ApacheKafka(folder, print, **options)
     except NoApacheKafkaError as cause:
         pytest.skip(f"no Apache Kafka: {cause}")
-    broker.wait_until_ready()
+    if wait:
+        broker.wait_until_ready()
     return broker
 
 

@@ -9,6 +9,7 @@ import urllib.error
 import urllib.request
 
 from confluent_kafka import Producer
+from prometheus_client.parser import text_string_to_metric_families
 
 from routecast.database.connection import connect
 from routecast.database.store import Store
@@ -52,6 +53,12 @@ def http_get(port, path):
         return error.code, ""
     except OSError:
         return 0, ""
+
+
+def metric(port, name, **labels):
+    families = text_string_to_metric_families(http_get(port, "/metrics")[1])
+    samples = (sample for family in families for sample in family.samples)
+    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
 
 
 def stored_forecasts(database_url):

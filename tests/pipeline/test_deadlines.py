@@ -1,8 +1,10 @@
 """Time-outs, on a clock that the test turns."""
 
+import pytest
+
 from routecast.engine.corridor import CorridorEngine
 from routecast.forecaster.deadlines import Deadlines
-from routecast.kafka.corridor_log import Silence, Tick
+from routecast.kafka.corridor_log import Silence, Strays, Tick
 from routecast.readings import Reading
 from tests.traffic import PERIOD, START, config_of
 
@@ -12,31 +14,39 @@ YEAR = 365 * 86_400
 class Corridor:
     """Four detectors, 5-minute periods and a 30-second time-out, looked at once a second."""
 
-    def __init__(self, now):
-        config = config_of(extra='[corridors.model]\nforecaster = "gamma"')
+    def __init__(self, now, timeout=30, period_minutes=5):
+        extra = f'timeout_seconds = {timeout}\n[corridors.model]\nforecaster = "gamma"'
+        config = config_of(extra=extra, period_minutes=period_minutes)
         self.engine, self.now = CorridorEngine(config.corridors[0]), now
-        self.deadlines = Deadlines(self.engine, now)
+        self.deadlines = Deadlines(config.corridors[0], self.engine.join, now)
         self.closed, self.rejects, self.silences = {}, [], []
+        self.strays, self.health, self.alerts = [], [], []
 
     def send(self, detectors, start, interval=PERIOD):
         readings = [Reading(name, start, 60.0, interval) for name in detectors]
         self._take(self.engine.add(readings))
         self.deadlines.note("source", readings, self.now)
-        self.deadlines.mark(self.now)
 
     def wait(self, seconds, watermark=None, listening_since=0):
         for _ in range(seconds):
             self.now += 1
-            record = self.deadlines.due(watermark or self.now, listening_since)
-            if isinstance(record, Tick):
-                self._take(self.engine.tick(record.until))
-                self.deadlines.mark(self.now)
-            elif isinstance(record, Silence):
-                self.silences.append(self.now)
+            for record in self.deadlines.due(watermark or self.now, listening_since):
+                if isinstance(record, Tick):
+                    self._take(self.engine.tick(record.until))
+                elif isinstance(record, Silence):
+                    self.silences.append(self.now)
+                else:
+                    self._expel(record)
+
+    def _expel(self, strays: Strays):
+        name, since = strays.detector_id, strays.since
+        self.strays += self.engine.join.expel(lambda r: r.detector_id == name and r.start >= since)
 
     def _take(self, outputs):
         self.closed |= {int(f.as_of.timestamp()): self.now for f in outputs.forecasts}
         self.rejects += outputs.rejects
+        self.health += outputs.health
+        self.alerts += outputs.alerts
 
 
 def test_a_dead_detector_costs_the_time_out_at_first_and_then_five_seconds():
@@ -105,3 +115,69 @@ def test_a_feed_that_comes_back_after_a_month_with_one_detector_is_not_kept_wait
     corridor.send("a", back - PERIOD)
     corridor.wait(60)
     assert corridor.closed[back] == back + 30
+
+
+def test_a_feed_that_runs_five_periods_behind_is_waited_for_again_after_its_outage():
+    corridor = Corridor(START + 30, timeout=200, period_minutes=0.5)
+    for number in range(80):
+        corridor.send("ab", START + 30 * number, 30)
+        if number >= 5 and not 20 <= number < 40:
+            corridor.send("cd", START + 30 * (number - 5), 30)
+        corridor.wait(30)
+        if number == 45:
+            corridor.rejects.clear()
+    assert corridor.rejects == []
+    assert max(corridor.closed) == START + 30 * 75
+
+
+@pytest.mark.parametrize("always", [False, True], ids=["once", "always"])
+def test_a_clock_six_hours_ahead_in_a_replay_costs_only_its_own_readings(always):
+    corridor = Corridor(START + YEAR)
+    for number in range(100):
+        wrong = number == 10 or (always and number > 10)
+        corridor.send("a", START + number * PERIOD + wrong * 6 * 3600)
+        corridor.send("bcd", START + number * PERIOD)
+        corridor.wait(45)
+    assert corridor.deadlines.wrong_clocks() == ({"a": 6 * 3600} if always else {})
+    corridor.wait(3600)
+    assert corridor.rejects == []
+    assert [reading.detector_id for reading in corridor.strays] == ["a"] * (90 if always else 1)
+    assert list(corridor.closed) == [START + PERIOD * (number + 1) for number in range(100)]
+    assert {change.detector_id for change in corridor.health} <= {"a"}
+
+
+def test_a_live_clock_that_is_ahead_does_not_time_out_a_feed_that_is_slower_than_the_time_out():
+    corridor = Corridor(START + 90, period_minutes=0.5)
+    for number in range(60):
+        corridor.send("a", START + 30 * number + 240, 30)
+        corridor.send("bcd", START + 30 * number, 30)
+        corridor.wait(30)
+    assert (corridor.rejects, corridor.strays) == ([], [])
+    assert corridor.deadlines.wrong_clocks() == {"a": 150}
+
+
+def test_a_clock_that_is_set_back_is_named_and_delays_nothing_for_long():
+    corridor = Corridor(START + PERIOD)
+    for number in range(12):
+        corridor.send("a", START + number * PERIOD - (number > 2) * 7200)
+        corridor.send("bcd", START + number * PERIOD)
+        corridor.wait(PERIOD)
+    assert corridor.deadlines.wrong_clocks() == {"a": -7200}
+    assert all("its clock is wrong" in reject.detail for reject in corridor.rejects)
+    assert corridor.closed[START + 12 * PERIOD] == START + 12 * PERIOD + 5
+
+
+def test_an_old_date_among_the_first_readings_starts_no_alert():
+    corridor = Corridor(START + PERIOD)
+    corridor.send("a", 0)
+    corridor.send("abcd", START)
+    assert (list(corridor.closed), corridor.alerts) == ([START + PERIOD], [])
+    assert ["clock is wrong" in reject.detail for reject in corridor.rejects] == [True]
+
+
+def test_the_last_detector_alive_in_a_replay_is_not_taken_for_a_wrong_clock():
+    corridor = Corridor(START + YEAR)
+    for number in [*range(20), *range(26, 60)]:
+        corridor.send("abcd" if number < 10 else "a", START + number * PERIOD)
+    corridor.wait(31)
+    assert (len(corridor.closed), corridor.strays) == (54, [])

@@ -10,26 +10,17 @@ from contextlib import closing
 
 import pytest
 from confluent_kafka import TopicPartition
-from prometheus_client.parser import text_string_to_metric_families
 
 from routecast.config import parse_config
-from routecast.kafka import changelog
 from routecast.kafka.clients import reader
-from routecast.kafka.corridor_log import partition_of
 from routecast.kafka.topics import span
 from routecast.local.ports import free_port
 from routecast.readings import Covariate, Reading, iso
 from tests.engine.test_forecasts import RAIN, WORKED, hours
-from tests.pipeline.rig import Rig, http_get, routecast, wait_for
+from tests.pipeline.rig import Rig, http_get, metric, routecast, wait_for
 from tests.traffic import PERIOD, START, corridor_text, offline, readings_of
 
 SIXTEEN = [str(100 + number) for number in range(16)]
-
-
-def metric(port, name, **labels):
-    families = text_string_to_metric_families(http_get(port, "/metrics")[1])
-    samples = (sample for family in families for sample in family.samples)
-    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
 
 
 def test_an_outside_atms_with_a_backlog_and_a_dead_detector(kafka, tmp_path):
@@ -141,21 +132,6 @@ def test_history_trains_the_first_live_forecast_and_a_new_config_says_what_it_re
     after = found["main", iso(START + 602 * PERIOD)]
     assert after["free_flow_minutes"] == pytest.approx(1.25 * first["free_flow_minutes"], rel=0.01)
     assert "Reset: the filter's environment" in worker.log.read_text()
-
-
-def test_state_of_a_newer_version_stops_the_worker_and_is_not_overwritten(kafka, tmp_path):
-    rig = Rig(kafka, tmp_path, corridor_text())
-    saved = changelog.Checkpoint("", 0, {}, b"RC\x00\x63 from the future")
-    value = changelog.encode_head(changelog.Head(saved, []))
-    rig.producer.produce(rig.topics.state, value, "main", partition_of("main", 6))
-    rig.send(readings_of(periods=3))
-    with rig.service("forecaster") as worker:
-        wait_for(lambda: not worker.running)
-        assert worker.wait() == 1
-    assert 'corridor "main" has version 99' in worker.log.read_text()
-    assert "Traceback" not in worker.log.read_text()
-    assert rig.values(rig.topics.state) == [value]
-    assert rig.forecasts() == {}
 
 
 def test_faust_commits_no_offset_of_its_own(kafka, tmp_path):

@@ -1,7 +1,8 @@
 """Holds a corridor's readings until their period closes."""
 
+import itertools
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from routecast.config import Corridor
 from routecast.engine.open_period import NOTHING, OpenPeriod
@@ -12,6 +13,7 @@ from routecast.readings import Reading, Reason, Reject, iso
 NEVER = -(2**62)  # a period index before all others
 MAX_HELD_READINGS = 1_000_000
 _SLACK_SECONDS = 0.01
+_FALSE_START_SECONDS = 86_400
 
 
 class PeriodJoin:
@@ -28,6 +30,8 @@ class PeriodJoin:
         self.held = 0
         # How far a reading has been seen to run past its period's end, and so to come late.
         self.overhang_seconds = 0.0
+        # A longer step between two of a detector's stamps is an outage, or a wrong clock.
+        self.leap_seconds = max(3 * self._seconds, 300)
 
     def index_at(self, epoch_seconds: float) -> int:
         return int((epoch_seconds - self._origin) // self._seconds)
@@ -39,9 +43,33 @@ class PeriodJoin:
     def open_indices(self) -> Collection[int]:
         return self._open.keys()
 
+    def held_readings(self) -> Iterator[Reading]:
+        return itertools.chain.from_iterable(self._open.values())
+
     def add(self, readings: Iterable[Reading]) -> list[Reject]:
+        rejects = self._hold(readings)
+        if self.closed == NEVER:
+            rejects += self._drop_false_start()
+        return rejects
+
+    def expel(self, unwanted: Callable[[Reading], bool]) -> list[Reading]:
+        """Takes these held readings out again, as though they had never come."""
+        held = list(self.held_readings())
+        expelled = [reading for reading in held if unwanted(reading)]
+        if not expelled:
+            return []
+        before, affected = list(self.progress), {self._column[r.detector_id] for r in expelled}
+        self._open, self.held = {}, 0
+        self.progress[:] = [self.closed] * len(before)
+        self._hold(sorted((r for r in held if not unwanted(r)), key=lambda r: r.start))
+        for j, finished in enumerate(before):
+            self.progress[j] = min(finished, self.progress[j]) if j in affected else finished
+        return expelled
+
+    def _hold(self, readings: Iterable[Reading]) -> list[Reject]:
         rejects: list[Reject] = []
         columns, progress = self._column, self.progress
+        leap = self.leap_seconds // self._seconds
         enough, too_long = self._seconds - _SLACK_SECONDS, self._seconds + _SLACK_SECONDS
         start, index, room, period = math.nan, 0, 0.0, None
         for reading in readings:
@@ -59,14 +87,15 @@ class PeriodJoin:
                 self.overhang_seconds = max(self.overhang_seconds, interval - room)
             finished = index - 1
             if index <= self.closed:
-                detail = f"its period closed at {iso(self.end_of(index))}"
-                rejects.append(Reject.of(reading, Reason.LATE, detail))
+                rejects.append(self._late(reading, index))
             else:
                 if period is None:
                     period = self._open[index] = OpenPeriod(len(progress))
                 if period.first[j] is NOTHING:  # the usual case, kept free of calls
                     period.first[j], covered = reading, interval
                     self.held += 1
+                    if progress[j] > index + leap:  # it is back from a wrong date
+                        progress[j] = finished
                 else:
                     self.held += period.add_another(j, reading, rejects)
                     covered = period.covered[j]
@@ -95,17 +124,43 @@ class PeriodJoin:
                 for name, index in zip(self._column, self.progress, strict=True)
                 if index != NEVER
             },
-            held=[reading for period in self._open.values() for reading in period],
+            held=list(self.held_readings()),
         )
 
     def restore(self, saved: JoinState) -> list[Reject]:
         """Returns the held readings that a changed config leaves without a place."""
         if saved.closed_until is not None:
             self.closed = self.index_at(saved.closed_until) - 1
+        rejects = self._hold(saved.held)
         for name, end in saved.progress.items():
             if name in self._column:
                 self.progress[self._column[name]] = self.index_at(end) - 1
-        return self.add(saved.held)
+        return rejects
+
+    def _drop_false_start(self) -> list[Reject]:
+        """Before any period has closed, nothing is late: a wrong old date would be the first."""
+        gap, indices = _FALSE_START_SECONDS // self._seconds, self._open.keys()
+        if not indices or max(indices) - min(indices) <= gap:
+            return []
+        after = next((b for a, b in itertools.pairwise(sorted(indices)) if b - a > gap), None)
+        if after is None:
+            return []
+        start = self.end_of(after - 1)
+        early = {r.detector_id for r in self.held_readings() if r.start < start}
+        if 2 * len(early) > len({r.detector_id for r in self.held_readings() if r.start >= start}):
+            return []
+        detail = f"its clock is wrong: the corridor's other readings begin at {iso(start)}"
+        strays = self.expel(lambda reading: reading.start < start)
+        return [Reject.of(reading, Reason.WRONG_SHAPE, detail) for reading in strays]
+
+    def _late(self, reading: Reading, index: int) -> Reject:
+        detail = f"its period closed at {iso(self.end_of(index))}"
+        if (self.closed - index) * self._seconds > self.leap_seconds:
+            detail += (
+                f", and the corridor has reached {iso(self.end_of(self.closed))}. "
+                "If it is no old reading, its clock is wrong"
+            )
+        return Reject.of(reading, Reason.LATE, detail)
 
     def _unusable(self, reading: Reading) -> Reject:
         if reading.detector_id not in self._column:

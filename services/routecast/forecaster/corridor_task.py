@@ -1,8 +1,9 @@
 """One corridor on a worker: its engine, and how far into the corridor log that has come."""
 
 import logging
-import time
 from collections.abc import Iterable
+
+import msgspec
 
 from routecast.config import Corridor
 from routecast.engine.corridor import CorridorEngine
@@ -11,35 +12,42 @@ from routecast.forecaster.deadlines import Deadlines
 from routecast.forecaster.metrics import ForecastMetrics
 from routecast.forecaster.outbox import Outbox
 from routecast.kafka.changelog import Checkpoint
-from routecast.kafka.corridor_log import Routed, Silence, Tick
+from routecast.kafka.corridor_log import Reset, Routed, Silence, Strays, Tick
+from routecast.readings import Reason, Reject
 
 log = logging.getLogger(__name__)
+
+Step = Routed | Tick | Silence | Strays
+_UNKNOWN_SOURCE = "saved state"
 
 
 class CorridorTask:
     def __init__(
         self, corridor: Corridor, saved: Checkpoint | None, outbox: Outbox, now: float
     ) -> None:
+        """Raises StateError if the saved state cannot be used."""
         self.engine = CorridorEngine(corridor)
         self.saved_offset = saved.next_offset if saved else None  # the changelog's `next_offset`
         self.saved_at = now
         self.first_unsaved: int | None = None  # the offset of the first record since then
         self.save_now = False
         self._sources = saved.sources if saved else {}
+        self._reset_id = saved.reset_id if saved else ""
         self._outbox, self._metrics = outbox, ForecastMetrics()
         if saved:
             reset, outputs = self.engine.restore(saved.engine)
-            outbox.reject(outputs.rejects, "saved state", corridor.id)
+            outbox.publish(outputs)
+            outbox.reject(outputs.rejects, _UNKNOWN_SOURCE, corridor.id)
             if reset:
                 log.warning('The config of "%s" changed. Reset: %s.', corridor.id, "; ".join(reset))
-        self.deadlines = Deadlines(self.engine, now)
+        self.deadlines = Deadlines(corridor, self.engine.join, now)
 
-    def apply(self, records: Iterable[tuple[int, Routed | Tick | Silence]], now: float) -> None:
+    def apply(self, records: Iterable[tuple[int, Step]], now: float) -> None:
         """Each record comes with its offset."""
         forecasts = []
         for offset, record in records:
-            if self.saved_offset is not None and offset < self.saved_offset:
-                continue  # the state already holds it
+            if self.holds(offset):
+                continue
             if self.first_unsaved is None:
                 self.first_unsaved = offset
             if isinstance(record, Routed):
@@ -47,18 +55,35 @@ class CorridorTask:
             elif isinstance(record, Tick):
                 outputs = self.engine.tick(record.until)
                 self.save_now |= record.save
-            else:
+            elif isinstance(record, Silence):
                 outputs = self.engine.feed_silent(record.since)
+            else:
+                self._turn_away(record)
+                continue
             self._outbox.publish(outputs)
             forecasts += outputs.forecasts
-        self.deadlines.mark(now)
-        self._metrics.count(forecasts, time.time())
+        self._metrics.count(forecasts, now)
+
+    def holds(self, offset: int) -> bool:
+        """Whether the saved state has already been through this record."""
+        return self.saved_offset is not None and offset < self.saved_offset
 
     def checkpoint(self, log_id: str, position: int, now: float) -> Checkpoint:
         """`position` is the partition's; during a replay this state may be ahead of it."""
         self.saved_offset = max(position, self.saved_offset or 0)
         self.saved_at, self.first_unsaved, self.save_now = now, None, False
-        return Checkpoint(log_id, self.saved_offset, self._sources, self.engine.snapshot())
+        snapshot = self.engine.snapshot()
+        return Checkpoint(log_id, self.saved_offset, self._sources, snapshot, self._reset_id)
+
+    def take_over(self, earlier: "CorridorTask | None", reset: Reset, offset: int) -> None:
+        """Goes on after this record, in place of a task that leaves nothing open behind."""
+        self.saved_offset, self.first_unsaved, self.save_now = None, offset, True
+        self._reset_id = reset.reset_id
+        if earlier is not None:
+            self._sources = earlier._sources
+            detail = "its period was open when the corridor was reset"
+            held = earlier.engine.join.expel(lambda reading: True)
+            earlier._reject_held([Reject.of(reading, Reason.LATE, detail) for reading in held])
 
     def _take_in(self, routed: Routed, now: float) -> Outputs:
         if routed.covariates:
@@ -71,7 +96,28 @@ class CorridorTask:
             seen = -1
         self._sources[routed.source] = routed.source_id, max(seen, routed.done_through)
         if outputs.rejects:
+            # The join gives this reason only to readings that it had held.
+            self._reject_held([r for r in outputs.rejects if r.reason is Reason.WRONG_SHAPE])
             # A router that restarts sends its last records again. They were dealt with then.
-            new = [reject for reject in outputs.rejects if reject.position > seen]
+            new = [
+                reject
+                for reject in outputs.rejects
+                if reject.position > seen and reject.reason is not Reason.WRONG_SHAPE
+            ]
             self._outbox.reject(new, routed.source, routed.corridor_id)
         return outputs
+
+    def _turn_away(self, strays: Strays) -> None:
+        name, since = strays.detector_id, strays.since
+        readings = self.engine.join.expel(lambda r: r.detector_id == name and r.start >= since)
+        detail = (
+            f'the clock of detector "{name}" is {strays.ahead_seconds / 60:,.0f} min ahead of '
+            "most of the corridor's. Check its clock and time zone"
+        )
+        self._reject_held([Reject.of(reading, Reason.FUTURE, detail) for reading in readings])
+
+    def _reject_held(self, rejects: Iterable[Reject]) -> None:
+        """These came earlier, each on its own detector's partition."""
+        for reject in rejects:
+            source = self.deadlines.source_of(msgspec.json.decode(reject.content)["detector_id"])
+            self._outbox.reject([reject], source or _UNKNOWN_SOURCE, self.engine.corridor.id)

@@ -1,18 +1,18 @@
-"""The aiokafka client under the Faust app. These coroutines run on the client's own thread."""
+"""What the worker asks of its aiokafka client. These coroutines run on the client's own thread."""
 
 import asyncio
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.consumer.fetcher import PartitionRecords
-from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from aiokafka.helpers import create_ssl_context
 
 from routecast.forecaster.worker import Bounds
-from routecast.kafka.settings import Settings
+from routecast.kafka.corridor_log import source_name
 from routecast.kafka.topics import Partition
+from routecast.observability.probes import report_expired
+
+log = logging.getLogger(__name__)
 
 _MAX_RECORDS = 200_000
 
@@ -38,42 +38,13 @@ class Fetch:
         yield Fetch(self.partition, self.records[first:], self.next_offset)
 
 
-def _offset_and_value(self: Any, partition: Any, record: Any) -> tuple[int, bytes | None]:
-    return record.offset, record.value
-
-
-def new_client(settings: Settings) -> AIOKafkaConsumer:
-    # aiokafka's full ConsumerRecord costs more than decoding the reading in it.
-    PartitionRecords._consumer_record = _offset_and_value
-    session_ms, password = int(1000 * settings.session_timeout_seconds), settings.kafka_password
-    tls = None
-    if settings.uses_tls:
-        tls = create_ssl_context(
-            cafile=settings.kafka_ca_file,
-            certfile=settings.kafka_cert_file,
-            keyfile=settings.kafka_key_file,
-        )
-    return AIOKafkaConsumer(
-        bootstrap_servers=settings.kafka.split(","),
-        client_id="routecast",
-        group_id=settings.group("forecaster"),
-        partition_assignment_strategy=[RoundRobinPartitionAssignor],
-        enable_auto_commit=False,
-        auto_offset_reset="earliest",
-        isolation_level="read_committed",
-        fetch_max_wait_ms=100,
-        max_partition_fetch_bytes=4 * 2**20,
-        session_timeout_ms=session_ms,
-        heartbeat_interval_ms=min(1000, session_ms // 4),
-        rebalance_timeout_ms=max(session_ms, 30_000),
-        request_timeout_ms=max(session_ms, 30_000) + 5000,
-        metadata_max_age_ms=30_000,
-        security_protocol=settings.kafka_security_protocol,
-        ssl_context=tls,
-        sasl_mechanism=settings.kafka_sasl_mechanism,
-        sasl_plain_username=settings.kafka_username,
-        sasl_plain_password=password and password.get_secret_value(),
-    )
+async def has_coordinator(client: AIOKafkaConsumer) -> bool:
+    """Raises what the group's coordinator has refused, which aiokafka keeps until it is asked."""
+    coordinator = client._coordinator
+    if coordinator is None:
+        return False
+    coordinator.check_errors()
+    return coordinator.coordinator_id is not None
 
 
 async def bounds(client: AIOKafkaConsumer) -> dict[Partition, Bounds]:
@@ -103,4 +74,19 @@ async def fetch(
         position = await client.position(partition)
         if records or position != positions[partition]:
             fetches.append(Fetch((partition.topic, partition.partition), records, position))
+    await _report_jumps(client, positions, fetches)
     return fetches
+
+
+async def _report_jumps(
+    client: AIOKafkaConsumer, positions: dict[Partition, int], fetches: list[Fetch]
+) -> None:
+    """aiokafka moves a position that is out of range to the log's start, and says nothing."""
+    resumed = {f.partition: f.records[0][0] if f.records else f.next_offset for f in fetches}
+    for partition in (p for p, at in resumed.items() if at < positions[p]):
+        log.warning("%s has been cut short, and is read from its start.", source_name(*partition))
+    # Compaction and transaction markers leave gaps too, but not before the log's start.
+    if skipped := [TopicPartition(*p) for p, at in resumed.items() if at > positions[p]]:
+        for partition, first in (await client.beginning_offsets(skipped)).items():
+            if (lost := min(first, resumed[partition]) - positions[partition]) > 0:
+                report_expired(source_name(*partition), lost)

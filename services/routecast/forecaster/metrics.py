@@ -1,4 +1,4 @@
-"""The forecaster's Prometheus metrics. None has a label per corridor, so they stay few."""
+"""The forecaster's Prometheus metrics. Only a stopped corridor is a label, so they stay few."""
 
 from collections.abc import Sequence
 from typing import get_args
@@ -9,9 +9,13 @@ from routecast.messages import RouteForecast, Status
 from routecast.readings import Reason
 
 READINGS = Counter("routecast_readings", "Readings decoded from the input topics.")
+IGNORED = Counter("routecast_ignored_readings", "Readings of detectors on no corridor.")
 REJECTS = Counter("routecast_rejects", "Dead letters written.", ["reason"])
 TIMEOUTS = Counter("routecast_timeouts", "Ticks sent to close periods by time-out.")
 CORRIDORS = Gauge("routecast_corridors", "Corridors on this worker.")
+STOPPED = Gauge("routecast_corridor_stopped", "1 while its state cannot be used.", ["corridor"])
+WRONG_CLOCKS = Gauge("routecast_wrong_clocks", "Detectors whose stamps are far off.")
+CONFIG_MISMATCH = Gauge("routecast_config_mismatch", "1 while another worker's file differs.")
 HELD = Gauge("routecast_held_readings", "Readings that wait for their period to close.")
 RECOVERY = Gauge("routecast_recovery_seconds", "How long the last loading of state took.")
 STATE_BYTES = Counter("routecast_state_written_bytes", "State written to the changelog.")

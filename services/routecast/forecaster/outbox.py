@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from routecast.engine.outputs import Outputs
 from routecast.forecaster import metrics
+from routecast.forecaster.summaries import Summaries
 from routecast.kafka import corridor_log
 from routecast.kafka.clients import Writer
-from routecast.kafka.corridor_log import Progress, Routed, Silence, Tick
+from routecast.kafka.corridor_log import CorridorRecord, Progress
 from routecast.kafka.dead_letters import dead_letter
 from routecast.kafka.topics import Topics
 from routecast.messages import Message, to_json
@@ -14,7 +15,10 @@ from routecast.readings import Reject
 
 
 class Outbox:
-    def __init__(self, writer: Writer, topics: Topics, corridor_partitions: int) -> None:
+    def __init__(
+        self, writer: Writer, topics: Topics, corridor_partitions: int, summaries: Summaries
+    ) -> None:
+        self._summaries = summaries
         self._writer, self._topics, self._partitions = writer, topics, corridor_partitions
 
     def publish(self, outputs: Outputs) -> None:
@@ -30,11 +34,13 @@ class Outbox:
 
     def reject(self, rejects: Iterable[Reject], source: str, corridor_id: str | None) -> None:
         for reject in rejects:
-            letter = dead_letter(reject, f"{source}@{reject.position}", corridor_id)
+            origin = f"{source}@{reject.position}"
+            letter = dead_letter(reject, origin, corridor_id)
+            self._summaries.count_reject(reject, origin)
             self._writer.send(self._topics.dead_letters, source, letter)
             metrics.REJECTS.labels(reject.reason.value).inc()
 
-    def to_corridor(self, record: Routed | Tick | Silence) -> None:
+    def to_corridor(self, record: CorridorRecord) -> None:
         name = record.corridor_id
         partition = corridor_log.partition_of(name, self._partitions)
         self._writer.send(self._topics.corridors, name, corridor_log.encode(record), partition)

@@ -13,12 +13,15 @@ import uvloop
 from routecast.config import Config
 from routecast.engine.decoding import Records
 from routecast.engine.rehearsal import rehearse
+from routecast.forecaster.client import as_fatal
 from routecast.forecaster.fetching import Fetch
 from routecast.forecaster.transport import Context, FetchConsumer, Transport
 from routecast.forecaster.worker import Worker
+from routecast.kafka.clients import Writer
 from routecast.kafka.settings import Settings
 from routecast.kafka.topics import Cluster, Partition
 from routecast.observability.probes import Pulse
+from routecast.observability.stopping import patience
 
 log = logging.getLogger(__name__)
 
@@ -93,9 +96,8 @@ def serve(
     stop: threading.Event,
 ) -> None:
     """Blocks until `stop` is set, or raises what made going on unsafe."""
-    worker = Worker(
-        config, Cluster(settings), warm_states, lambda waited: stop.is_set() and waited > 5
-    )
+    cluster = Cluster(settings, group=settings.group("forecaster"))
+    worker = Worker(config, cluster, Writer(settings, patience(pulse, stop)), warm_states)
     for corridor in {each.model.forecaster: each for each in config.corridors}.values():
         rehearse(corridor)
     # Readings come and go by the million and form no cycles, so the collector seldom finds any.
@@ -114,12 +116,15 @@ async def _run(settings: Settings, worker: Worker, pulse: Pulse, stop: threading
 
     app = build_app(Context(settings, worker, pulse, fail))
     starting = asyncio.ensure_future(app.start())
+    consumer = app.consumer
+    assert isinstance(consumer, FetchConsumer)
+    watching = asyncio.ensure_future(consumer.watch_group())
     while not (stop.is_set() or failures):
         await asyncio.sleep(0.1)
         if crash := app.crash_reason or (starting.done() and starting.exception()):
-            fail(crash)
-    consumer = app.consumer
-    assert isinstance(consumer, FetchConsumer)
+            fail(as_fatal(crash, settings) or crash)
+        if watching.done():
+            watching = asyncio.ensure_future(consumer.watch_group())
     try:
         await asyncio.wait_for(consumer.leave(), _STOP_SECONDS)
     except TimeoutError:

@@ -19,12 +19,14 @@ from faust.exceptions import ConsumerNotStarted
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
+from routecast.errors import UnreachableError
 from routecast.forecaster import fetching
+from routecast.forecaster.client import as_fatal, count_open_transactions, new_client
 from routecast.forecaster.fetching import Fetch
-from routecast.forecaster.log_ends import LogEnds
 from routecast.forecaster.worker import Worker
 from routecast.kafka.settings import Settings
 from routecast.kafka.topics import Partition
+from routecast.observability.logs import Occasional
 from routecast.observability.probes import Pulse
 
 log = logging.getLogger(__name__)
@@ -33,6 +35,8 @@ T = TypeVar("T")
 HOUSEKEEPING_SECONDS = 0.2
 SAMPLE_SECONDS = 1.0
 _CALL_SECONDS = 30
+_JOIN_SECONDS = 30
+_REGISTRY_PAUSE_SECONDS = 2
 
 
 @dataclass(slots=True)
@@ -52,7 +56,11 @@ class _Thread(driver.AIOKafkaConsumerThread):
         pass  # it logs an error whenever the agents have been busy for three seconds
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
-        return fetching.new_client(self.app.routecast.settings)  # type: ignore[attr-defined]
+        return new_client(self.app.routecast.settings)  # type: ignore[attr-defined]
+
+    async def on_start(self) -> None:
+        await super().on_start()
+        count_open_transactions(self._ensure_consumer())
 
 
 class FetchConsumer(driver.Consumer):
@@ -64,14 +72,15 @@ class FetchConsumer(driver.Consumer):
         super().__init__(*args, **kwargs)
         self._context: Context = self.app.routecast  # type: ignore[attr-defined]
         self._worker = self._context.worker
-        self._ends = LogEnds()
+        self._occasional = Occasional(log)
+        self._joined, self._joined_at = False, time.monotonic()  # or when it was last in the group
         self._sampling: asyncio.Future[None] | None = None
         self._current: Fetch | None = None
         self._epoch = 0  # rises with each rebalance
         self._prepared_epoch = -1
         self._in_place = False  # whether the client's positions are the worker's
         self._last_commit: dict[Partition, int] = {}
-        self._kept_house = self._sampled = 0.0
+        self._kept_house = self._sampled = self._ask_registry_at = 0.0
 
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
@@ -92,6 +101,7 @@ class FetchConsumer(driver.Consumer):
         pass
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
+        self._joined, self._joined_at = False, time.monotonic()
         self._end_epoch()
         await super().on_partitions_revoked(revoked)
         try:
@@ -100,15 +110,16 @@ class FetchConsumer(driver.Consumer):
             self._context.fail(error)
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        self._joined = True
         self._end_epoch()
         await super().on_partitions_assigned(assigned, generation_id)
 
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, Any]]:
-        if not self.flow_active:
+        if not (self.flow_active and self._joined):
             await asyncio.sleep(0.05)
             return
         try:
-            fetches = await self._next_fetches()
+            fetches = [f for f in await self._next_fetches() if await self._is_readable(f)]
             for fetch in self._in_pieces(fetches):
                 if self._prepared_epoch != self._epoch:
                     return
@@ -118,12 +129,25 @@ class FetchConsumer(driver.Consumer):
                     return  # a later piece would move the position past this one
             if self._prepared_epoch == self._epoch:
                 await self._keep_house(busy=bool(fetches))
-        except (KafkaError, TimeoutError) as error:
-            log.warning("Kafka: %r. Trying again.", error)
+        except (KafkaError, TimeoutError, UnreachableError) as error:
+            self._wait_or_fail(error)
             self._in_place = False
             await asyncio.sleep(1)
         except Exception as error:
             self._context.fail(error)
+
+    async def watch_group(self) -> None:
+        """Call now and then: Faust asks for no records until the group has been joined."""
+        try:
+            if not await self._call(fetching.has_coordinator(self._client)):
+                self._context.pulse.waiting()
+        except ConsumerNotStarted:
+            pass
+        except (KafkaError, TimeoutError) as error:
+            self._wait_or_fail(error)
+        if not self._joined and time.monotonic() - self._joined_at > _JOIN_SECONDS:
+            group = self._context.settings.group("forecaster")
+            self._occasional.warning('Still waiting to join the group "%s".', group)
 
     async def save_and_commit(self, everything: bool = False) -> None:
         offsets = self._worker.checkpoint(everything)
@@ -141,6 +165,7 @@ class FetchConsumer(driver.Consumer):
         """Save, commit and leave the group, so that another worker takes over at once."""
         self.stop_flow()
         self._end_epoch()
+        self._worker.summaries.tell_rejects(at_once=True)
         await self.save_and_commit(everything=True)
         self._worker.abandon()
         with suppress(ConsumerNotStarted, KafkaError):
@@ -173,6 +198,31 @@ class FetchConsumer(driver.Consumer):
         fetches = await self._call(fetching.fetch(self._client, dict(self._worker.positions), seek))
         return fetches if epoch == self._epoch else []
 
+    async def _is_readable(self, fetch: Fetch) -> bool:
+        """False while the schema registry is away: the partition waits, and the others go on."""
+        translator = self._worker.translator
+        is_input = fetch.partition[0] in self._worker.topics.inputs
+        if not (is_input and (unknown := translator.unknown_schemas(fetch.records))):
+            return True
+        if time.monotonic() >= self._ask_registry_at:
+            try:
+                await asyncio.to_thread(translator.look_up, unknown)
+                return True
+            except UnreachableError as error:
+                self._wait_or_fail(error)
+                self._ask_registry_at = time.monotonic() + _REGISTRY_PAUSE_SECONDS
+        self._in_place = False
+        await asyncio.sleep(0.1)
+        return False
+
+    def _wait_or_fail(self, error: Exception) -> None:
+        if fatal := as_fatal(error, self._context.settings):
+            self._context.fail(fatal)
+        else:
+            cause = error if isinstance(error, UnreachableError) else f"Kafka: {error!r}."
+            self._occasional.warning("%s Trying again.", cause)
+            self._context.pulse.waiting()
+
     def _in_pieces(self, fetches: list[Fetch]) -> Iterator[Fetch]:
         for fetch in fetches:
             if fetch.partition[0] == self._worker.topics.corridors:
@@ -203,25 +253,21 @@ class FetchConsumer(driver.Consumer):
         self._kept_house = now
         if now - self._sampled >= SAMPLE_SECONDS and (not self._sampling or self._sampling.done()):
             self._sampled, self._sampling = now, asyncio.ensure_future(self._sample_ends())
-        reached = self._ends.reached(self._worker.positions)
-        inputs = {p: at for p, at in reached.items() if p[0] in self._worker.topics.inputs}
-        if inputs:
-            self._worker.announce(inputs)
-        if reached and len(reached) == len(self._worker.positions):
+        if self._worker.keep_house():
             self._context.pulse.beat()
-        self._worker.send_timeouts()
         await self.save_and_commit()
 
     async def _sample_ends(self) -> None:
         asked_at, partitions = time.time(), [TopicPartition(*p) for p in self._worker.positions]
         try:
             if partitions:
-                self._ends.sample(asked_at, await self._call(self._client.end_offsets(partitions)))
+                ends = await self._call(self._client.end_offsets(partitions))
+                self._worker.ends.sample(asked_at, ends)
             else:  # more workers than partitions: being in the group is all there is to do
                 await self._call(self._client.topics())
                 self._context.pulse.beat()
         except (KafkaError, TimeoutError) as error:
-            log.warning("Kafka does not answer: %r.", error)
+            self._wait_or_fail(error)
         for topic in self._worker.topics.inputs:
             self._worker.expect(
                 [(topic, n) for n in self._client.partitions_for_topic(topic) or ()]

@@ -16,13 +16,16 @@ from routecast.engine.decoding import Records
 from routecast.errors import ConfigError
 from routecast.forecaster import metrics
 from routecast.forecaster.corridor_task import CorridorTask
+from routecast.forecaster.log_ends import LogEnds
 from routecast.forecaster.outbox import Outbox
 from routecast.forecaster.partition_task import PartitionTask
 from routecast.forecaster.router import Router
+from routecast.forecaster.summaries import Summaries
 from routecast.kafka.changelog import Changelog, Checkpoint
 from routecast.kafka.clients import Writer
 from routecast.kafka.corridor_log import Progress, partition_of, source_name
 from routecast.kafka.topics import Cluster, Partition
+from routecast.observability.probes import report_expired
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +41,10 @@ class Bounds:
     committed: int | None
     end: int
 
+    @property
+    def resume(self) -> int:
+        return self.first if self.committed is None else self.committed
+
 
 class Worker:
     """`positions` says where each assigned partition must be read next."""
@@ -46,13 +53,15 @@ class Worker:
         self,
         config: Config,
         cluster: Cluster,
+        writer: Writer,
         warm_states: Mapping[str, bytes],
-        give_up: Callable[[float], bool],
+        clock: Callable[[], float] = time.time,
     ) -> None:
         self.topics = topics = cluster.topics
         self.positions: dict[Partition, int] = {}
+        self.ends = LogEnds()
         self.piece_bytes = _PIECE_BYTES // max(len(each.all_routes) for each in config.corridors)
-        self._config, self._warm_states = config, warm_states
+        self._config, self._warm_states, self._clock = config, warm_states, clock
         self._checkpoint_seconds = cluster.settings.checkpoint_seconds
         self._count = cluster.partition_count(topics.corridors)
         if cluster.partition_count(topics.state) != self._count:
@@ -63,18 +72,23 @@ class Worker:
             )
         self._topic_ids = cluster.topic_ids()
         cluster.close()
-        self._writer = Writer(cluster.settings, give_up)
-        self._outbox = Outbox(self._writer, topics, self._count)
+        self._writer, self.summaries = writer, Summaries(config, clock)
+        self._outbox = Outbox(writer, topics, self._count, self.summaries)
         self._changelog = Changelog(cluster, self._writer)
-        self._router = Router(config, self._outbox, self._topic_ids)
+        self._router = Router(config, cluster.settings, self._outbox, self._topic_ids)
+        self.translator = self._router.translator
         self._sources = {source_name(*p) for p in cluster.partitions(*topics.inputs)}
         self._in_use = {partition_of(corridor.id, self._count) for corridor in config.corridors}
         self._tasks: dict[int, PartitionTask] = {}
 
+    @property
+    def held_readings(self) -> int:
+        return sum(task.engine.join.held for task in self._corridor_tasks())
+
     def assign(self, assigned: Mapping[Partition, Bounds]) -> None:
         """Take these partitions and drop all others. Blocks while it loads their state."""
         before, topic = self.positions, self.topics.corridors
-        self.positions = {p: bounds.committed or bounds.first for p, bounds in assigned.items()}
+        self.positions = {p: bounds.resume for p, bounds in assigned.items()}
         mine = {number: b for (name, number), b in assigned.items() if name == topic}
         self._tasks = {
             number: task
@@ -86,9 +100,9 @@ class Worker:
             self._recover(new)
         for partition, bounds in assigned.items():
             if (lost := bounds.first - self.positions[partition]) > 0:
-                log.warning("%s: %d records expired unread.", source_name(*partition), lost)
+                report_expired(source_name(*partition), lost)
                 self.positions[partition] = bounds.first
-        metrics.CORRIDORS.set(sum(len(task.corridors) for task in self._tasks.values()))
+        self._tell_corridors()
 
     def abandon(self) -> None:
         """Forget all, so that nothing half done can be saved or committed."""
@@ -96,33 +110,39 @@ class Worker:
 
     def route(self, partition: Partition, records: Records) -> None:
         if partition[0] == self.topics.covariates:
-            self._router.route_covariates(partition, records)
+            self._router.route_covariates(partition, records, self._clock())
         else:
-            self._router.route_readings(partition, records)
+            self._router.route_readings(partition, records, self._clock())
 
     def forecast(self, partition: Partition, records: Records) -> None:
-        self._tasks[partition[1]].apply(records)
-
-    def announce(self, routed_until: Mapping[Partition, float]) -> None:
-        named = {source_name(*partition): at for partition, at in routed_until.items()}
-        self._outbox.to_partitions(Progress(named), self._in_use)
+        self._tasks[partition[1]].apply(records, self._clock())
 
     def expect(self, partitions: Collection[Partition]) -> None:
         """Input partitions can be added while the worker runs."""
         self._sources |= {source_name(*partition) for partition in partitions}
 
-    def send_timeouts(self) -> None:
-        held = sum(c.engine.join.held for t in self._tasks.values() for c in t.corridors.values())
-        metrics.HELD.set(held)
-        for task in self._tasks.values():
-            task.send_timeouts(self._sources)
+    def keep_house(self) -> bool:
+        """Passes the watermark on, sends time-outs and reports. True if all has been read."""
+        reached = self.ends.reached(self.positions)
+        routed = {source_name(*p): at for p, at in reached.items() if p[0] in self.topics.inputs}
+        if routed:
+            progress = Progress(routed, self.summaries.config_digest)
+            self._outbox.to_partitions(progress, self._in_use)
+        metrics.HELD.set(held := self.held_readings)
+        for partition in self._tasks.values():
+            partition.send_timeouts(self._sources)
             if held > HELD_READINGS_BUDGET:
-                task.relieve()
+                partition.relieve(self._clock())
+        self._tell_corridors()
+        self.summaries.tell_rejects()
+        self.summaries.tell_clocks(self._wrong_clocks)
+        self.summaries.tell_config()
+        return bool(reached) and len(reached) == len(self.positions)
 
     def checkpoint(self, everything: bool = False) -> dict[Partition, int]:
         """Steps 1 and 2. Blocks on the broker, and returns the offsets for step 3."""
         self._writer.flush()
-        now, topic = time.time(), self.topics.corridors
+        now, topic = self._clock(), self.topics.corridors
         due = [
             (task.saved_at, name, number)
             for number, partition in self._tasks.items()
@@ -150,33 +170,44 @@ class Worker:
         behind = task.saved_offset is not None and task.saved_offset < position
         return behind and (task.save_now or age >= _IDLE_RESAVE_SECONDS)
 
+    def _corridor_tasks(self) -> list[CorridorTask]:
+        return [task for each in self._tasks.values() for task in each.corridors.values()]
+
+    def _wrong_clocks(self) -> dict[str, float]:
+        found = (task.deadlines.wrong_clocks() for task in self._corridor_tasks())
+        return {name: error for errors in found for name, error in errors.items()}
+
+    def _tell_corridors(self) -> None:
+        partitions = self._tasks.values()
+        metrics.CORRIDORS.set(sum(len(each.corridors) for each in partitions))
+        causes = {name: s.cause for each in partitions for name, s in each.stopped.items()}
+        self.summaries.tell_stopped(causes)
+
     def _recover(self, partitions: Mapping[int, Bounds]) -> None:
         """Resumes from the states' own offsets, which a dropped worker's late write may lower."""
         started, topic = time.monotonic(), self.topics.corridors
         saved = self._changelog.load(partitions, (c.id for c in self._config.corridors))
-        restored = len(saved)
-        tasks: dict[int, dict[str, CorridorTask]] = {number: {} for number in partitions}
+        log_id, restored = self._topic_ids[topic], 0
+        for number in partitions:
+            name = source_name(topic, number)
+            self._tasks[number] = PartitionTask(name, self._outbox, self._changelog, self.summaries)
         for corridor in self._config.corridors:
             number = partition_of(corridor.id, self._count)
             if number not in partitions:
                 continue
-            state, position = saved.pop(corridor.id, None), self.positions[topic, number]
+            state, bounds = saved.pop(corridor.id, None), partitions[number]
             warm = state is None and corridor.id in self._warm_states
             if warm:
-                resume = partitions[number].committed or partitions[number].first
-                state = Checkpoint(
-                    self._topic_ids[topic], resume, {}, self._warm_states[corridor.id]
-                )
-            if state is not None:
-                if state.log_id != self._topic_ids[topic]:
-                    state.next_offset = partitions[number].first
-                state.next_offset = min(state.next_offset, partitions[number].end)
-                self.positions[topic, number] = min(position, state.next_offset)
-            task = CorridorTask(corridor, state, self._outbox, time.time())
-            task.save_now = warm
-            tasks[number][corridor.id] = task
-        for number, corridors in tasks.items():
-            self._tasks[number] = PartitionTask(source_name(topic, number), corridors, self._outbox)
+                state = Checkpoint(log_id, bounds.resume, {}, self._warm_states[corridor.id])
+            at = bounds.resume
+            if isinstance(state, Checkpoint):
+                at = min(state.next_offset if state.log_id == log_id else bounds.first, bounds.end)
+                state.next_offset = at
+            partition = self._tasks[number]
+            if task := partition.start(corridor, state, max(at, bounds.resume), self._clock()):
+                self.positions[topic, number] = min(self.positions[topic, number], at)
+                task.save_now = warm
+                restored += state is not None and not warm
         seconds = time.monotonic() - started
         metrics.RECOVERY.set(seconds)
         log.info("Restored the state of %d corridors in %.1f s.", restored, seconds)

@@ -1,7 +1,6 @@
 """One conditional download of a feed. No credential reaches a message or a log."""
 
 import hashlib
-import logging
 import os
 import time
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ import httpx
 
 from routecast.errors import ConfigError, InputError
 from routecast.feeds.limits import MAX_DOWNLOAD_BYTES, MB
+from routecast.proxies import http_client
 
 _TIMEOUT_SECONDS = 20.0
 _TIMEOUTS_PER_DOWNLOAD = 6  # a server that keeps trickling is cut off too
@@ -48,9 +48,7 @@ class Feed:
         if password and not (user or self._url.username):
             raise ConfigError("ROUTECAST_FEED_PASSWORD is set without ROUTECAST_FEED_USER.")
         login = (user or self._url.username, password or self._url.password)
-        for library in ("httpx", "httpcore"):  # they log whole URLs and headers
-            logging.getLogger(library).setLevel(logging.WARNING)
-        self._client = httpx.Client(
+        self._client = http_client(
             auth=login if login[0] else None,
             headers={"Accept-Encoding": "gzip", "User-Agent": "routecast", **self._token},
             timeout=self._timeout,

@@ -7,11 +7,11 @@ leaves the earlier state whole.
 
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import msgspec
 
-from routecast.errors import StateError
+from routecast.errors import ConfigError, StateError
 from routecast.kafka.clients import Writer
 from routecast.kafka.corridor_log import partition_of
 from routecast.kafka.topics import Cluster
@@ -19,7 +19,7 @@ from routecast.kafka.topics import Cluster
 VERSION = 1
 PART_BYTES = 800_000
 _PART_MARK = "\0"  # no corridor id holds it
-_ORPHAN_AGE_SECONDS = 86_400
+_ORPHAN_AGE_SECONDS = 7 * 86_400  # a reset's parts may wait this long for a worker
 
 
 class Checkpoint(msgspec.Struct):
@@ -29,6 +29,10 @@ class Checkpoint(msgspec.Struct):
     next_offset: int
     sources: dict[str, tuple[str, int]]  # input partition -> its topic's id, last offset seen
     engine: bytes
+    reset_id: str = ""  # of the last reset that it went through
+
+
+Saved = Checkpoint | StateError
 
 
 class Head(msgspec.Struct):
@@ -49,7 +53,7 @@ def decode_head(value: bytes, corridor_id: str) -> Head:
         )
     try:
         return msgspec.msgpack.decode(memoryview(value)[1:], type=Head)
-    except msgspec.DecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise StateError(f"{whose} is damaged ({error}). It was left as it is.") from None
 
 
@@ -59,48 +63,88 @@ class Changelog:
         self._count = cluster.partition_count(self._topic)
         self._parts: dict[str, list[str]] = {}
 
-    def load(self, partitions: Iterable[int], wanted: Iterable[str]) -> dict[str, Checkpoint]:
-        """The last checkpoint of each wanted corridor on these partitions. Raises StateError."""
-        wanted, values, born = set(wanted), {}, {}
-        for record in self._cluster.read((self._topic, number) for number in partitions):
-            key, value = (record.key() or b"").decode(errors="replace"), record.value()
-            corridor_id = key.partition(_PART_MARK)[0]
-            if corridor_id not in wanted:
-                continue
-            if record.partition() != partition_of(corridor_id, self._count):
-                raise StateError(
-                    f"{self._topic} has gained partitions, which parts corridors from their state. "
-                    'See "Changing partitions" in docs/operations.md.'
-                )
-            values[key], born[key] = value, record.timestamp()[1] / 1000
-        present = {key: value for key, value in values.items() if value is not None}
-        found = {name: self._join(name, present) for name in wanted if name in present}
-        for key in present.keys() - found.keys():  # parts that a crash left without a head
-            if born[key] < time.time() - _ORPHAN_AGE_SECONDS:
+    def load(self, partitions: Iterable[int], wanted: Iterable[str]) -> dict[str, Saved]:
+        """The last checkpoint of each wanted corridor on these partitions, or what is wrong."""
+        wanted = set(wanted)
+        present, born = self._read(partitions, wanted)
+        found: dict[str, Saved] = {}
+        for name in wanted & present.keys():
+            try:
+                found[name] = self._join(name, present)
+            except StateError as error:
+                found[name] = error
+        long_ago = time.time() - _ORPHAN_AGE_SECONDS
+        for key in present.keys() - found.keys():  # parts that no head names
+            damaged = isinstance(found.get(_corridor_of(key)), StateError)
+            if 0 < born[key] < long_ago and not damaged:
                 self._send(key, None)
         return found
 
+    def load_one(self, corridor_id: str) -> Saved | None:
+        return self.load([partition_of(corridor_id, self._count)], [corridor_id]).get(corridor_id)
+
     def save(self, corridor_id: str, checkpoint: Checkpoint) -> None:
         """Queues the records; the caller flushes."""
-        state, batch = checkpoint.engine, uuid.uuid4().hex
-        keys: list[str] = []
-        for at in range(PART_BYTES, len(state), PART_BYTES):
-            keys.append(_PART_MARK.join((corridor_id, batch, str(len(keys)))))
-            self._send(keys[-1], state[at : at + PART_BYTES])
-        first = msgspec.structs.replace(checkpoint, engine=state[:PART_BYTES])
+        keys = self.save_parts(corridor_id, checkpoint.engine[PART_BYTES:])
+        first = msgspec.structs.replace(checkpoint, engine=checkpoint.engine[:PART_BYTES])
         self._send(corridor_id, encode_head(Head(first, keys)))
         for key in self._parts.get(corridor_id, ()):
             self._send(key, None)
         self._parts[corridor_id] = keys
 
+    def save_parts(self, corridor_id: str, content: bytes) -> list[str]:
+        """Queues the records, and returns their keys."""
+        batch, keys = uuid.uuid4().hex, list[str]()
+        for at in range(0, len(content), PART_BYTES):
+            keys.append(_PART_MARK.join((corridor_id, batch, str(len(keys)))))
+            self._send(keys[-1], content[at : at + PART_BYTES])
+        return keys
+
+    def load_parts(self, corridor_id: str, keys: list[str]) -> bytes:
+        """What `save_parts` was given. Raises StateError."""
+        present, _ = self._read([partition_of(corridor_id, self._count)], [corridor_id])
+        return _joined(corridor_id, keys, present)
+
+    def _read(
+        self, partitions: Iterable[int], wanted: Collection[str]
+    ) -> tuple[dict[str, bytes], dict[str, float]]:
+        """Each key's last value, and when that was written."""
+        present: dict[str, bytes] = {}
+        born = {}
+        for record in self._cluster.read((self._topic, number) for number in partitions):
+            key, value = (record.key() or b"").decode(errors="replace"), record.value()
+            if _corridor_of(key) not in wanted:
+                continue
+            if record.partition() != partition_of(_corridor_of(key), self._count):
+                raise ConfigError(
+                    f"{self._topic} has gained partitions, which parts corridors from their state. "
+                    'See "Changing partitions" in docs/operations.md.'
+                )
+            if value is None:
+                present.pop(key, None)
+            else:
+                present[key], born[key] = value, record.timestamp()[1] / 1000
+        return present, born
+
     def _join(self, corridor_id: str, present: dict[str, bytes]) -> Checkpoint:
         head = decode_head(present[corridor_id], corridor_id)
-        if any(key not in present for key in head.parts):
-            raise StateError(f'The saved state of corridor "{corridor_id}" lacks a part.')
+        head.checkpoint.engine += _joined(corridor_id, head.parts, present)
         self._parts[corridor_id] = head.parts
-        head.checkpoint.engine += b"".join(present.pop(key) for key in head.parts)
         return head.checkpoint
 
     def _send(self, key: str, value: bytes | None) -> None:
-        partition = partition_of(key.partition(_PART_MARK)[0], self._count)
+        partition = partition_of(_corridor_of(key), self._count)
         self._writer.send(self._topic, key, value, partition)
+
+
+def _corridor_of(key: str) -> str:
+    return key.partition(_PART_MARK)[0]
+
+
+def _joined(corridor_id: str, keys: list[str], present: dict[str, bytes]) -> bytes:
+    """Takes these parts out of `present`."""
+    if len(present.keys() & keys) < len(keys):
+        raise StateError(
+            f'The saved state of corridor "{corridor_id}" lacks a part. It was left as it is.'
+        )
+    return b"".join(present.pop(key) for key in keys)

@@ -3,13 +3,17 @@
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer
 from confluent_kafka.admin import AdminClient
 
-from routecast.errors import UnreachableError
+from routecast.errors import ConfigError, UnreachableError
+from routecast.kafka.oauth import tokens
 from routecast.kafka.settings import Settings
+
+log = logging.getLogger(__name__)
 
 _UNDOTTED = ("error_cb", "log_level", "on_delivery")
 
@@ -17,17 +21,41 @@ _UNDOTTED = ("error_cb", "log_level", "on_delivery")
 _LIBRDKAFKA = logging.getLogger("librdkafka")
 _LIBRDKAFKA.addHandler(logging.NullHandler())
 _LIBRDKAFKA.addFilter(lambda record: "enable.gapless.guarantee" not in record.getMessage())
+_LIBRDKAFKA.addFilter(lambda record: "will be ignored by this" not in record.getMessage())
+
+
+class RefusedError(UnreachableError):
+    """A server said no, so that waiting will not help."""
+
+
+def group_refusal(settings: Settings, group: str, cause: str) -> RefusedError:
+    """`cause` is Kafka's name for the error, in any spelling."""
+    plain = cause.replace("_", "").lower()
+    if "sessiontimeout" in plain:
+        remedy = (
+            f"ROUTECAST_SESSION_TIMEOUT_SECONDS is {settings.session_timeout_seconds:g}, outside "
+            "the broker's group.min.session.timeout.ms (usually 6 s) and its maximum"
+        )
+    elif "authorization" in plain:
+        remedy = 'See "ACLs" in docs/operations.md'
+    elif "authentication" in plain:
+        remedy = "Check the ROUTECAST_KAFKA_* credentials"
+    else:
+        remedy = "If another program uses that group, set ROUTECAST_PREFIX"
+    where = f"Kafka at {settings.kafka}"
+    return RefusedError(f'{where} refused a member of the group "{group}": {cause}. {remedy}.')
 
 
 def client_config(settings: Settings, **extra: Any) -> dict[str, Any]:
     """librdkafka's settings. In `extra`, an underscore stands for a dot."""
-    password = settings.kafka_password
+    password = None if settings.uses_oauth else settings.kafka_password
     config = {
         "bootstrap.servers": settings.kafka,
         "client.id": "routecast",
         "security.protocol": settings.kafka_security_protocol,
         "sasl.mechanism": settings.kafka_sasl_mechanism if settings.uses_sasl else None,
-        "sasl.username": settings.kafka_username,
+        "sasl.username": password and settings.kafka_username,
+        "oauth_cb": partial(_bearer_token, settings) if settings.uses_oauth else None,
         "sasl.password": password and password.get_secret_value(),
         "ssl.ca.location": settings.kafka_ca_file and str(settings.kafka_ca_file),
         "ssl.certificate.location": settings.kafka_cert_file and str(settings.kafka_cert_file),
@@ -36,7 +64,19 @@ def client_config(settings: Settings, **extra: Any) -> dict[str, Any]:
         "socket.keepalive.enable": True,
         "logger": _LIBRDKAFKA,
     } | {name if name in _UNDOTTED else name.replace("_", "."): v for name, v in extra.items()}
-    return {name: value for name, value in config.items() if value is not None}
+    return {name: value for name, value in config.items() if value is not None} | {
+        **settings.kafka_options
+    }
+
+
+def _bearer_token(settings: Settings, _: str) -> tuple[str, float, str, dict[str, str]]:
+    try:
+        token, expires = tokens(settings).current()
+    except UnreachableError as error:
+        # An exception would surface in whichever call polls. This way librdkafka asks again soon.
+        log.warning("%s", error)
+        token, expires = "none", time.time() + 5
+    return token, expires, "routecast", settings.kafka_oauth_extensions
 
 
 def connect(settings: Settings) -> AdminClient:
@@ -44,10 +84,13 @@ def connect(settings: Settings) -> AdminClient:
     errors: list[KafkaError] = []
     refusals = (KafkaError._AUTHENTICATION, KafkaError._SSL)
     where = f"Kafka at {settings.kafka}"
+    if settings.uses_oauth:
+        tokens(settings).current()
     try:
         admin = AdminClient(client_config(settings, error_cb=errors.append, log_level=0))
     except KafkaException as error:
-        raise UnreachableError(f"{where}: {error.args[0].str()}.") from None
+        hint = " Check ROUTECAST_KAFKA_OPTIONS." if settings.kafka_options else ""
+        raise ConfigError(f"{where}: {error.args[0].str()}.{hint}") from None
     deadline = time.monotonic() + settings.connect_timeout_seconds
     while time.monotonic() < deadline:
         try:
@@ -57,7 +100,7 @@ def connect(settings: Settings) -> AdminClient:
         else:
             return admin
         for refusal in (error for error in errors if error.code() in refusals):
-            raise UnreachableError(
+            raise RefusedError(
                 f"{where} refused the connection: {_cause(refusal)}. "
                 "Check the ROUTECAST_KAFKA_* credentials and certificates."
             )
@@ -72,7 +115,7 @@ def _cause(error: KafkaError) -> str:
 
 
 def reader(settings: Settings, group: str = "", **extra: Any) -> Consumer:
-    """A consumer that commits nothing by itself. Without a group it is for `assign`."""
+    """A consumer that commits nothing by itself. For `assign` it needs no right to its group."""
     defaults = {
         "group_id": group or f"{settings.prefix}routecast-reader",
         "enable_auto_commit": False,
@@ -133,8 +176,8 @@ class Writer:
         if self._failure:
             raise self._refused(self._failure)
 
-    def _refused(self, cause: str) -> UnreachableError:
-        return UnreachableError(f"{self._where} refused a record: {cause}.")
+    def _refused(self, cause: str) -> RefusedError:
+        return RefusedError(f"{self._where} refused a record: {cause}.")
 
     def _on_failure(self, error: KafkaError | None, message: Message) -> None:
         if error is not None:

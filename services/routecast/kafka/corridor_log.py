@@ -1,6 +1,7 @@
 """The records of the internal topic that orders each corridor's input.
 
-They are MessagePack arrays that start with their tag. A stored format: a change needs a new tag.
+They are MessagePack arrays that start with their tag. A stored format: a record may gain a last
+field that readers can ignore, and any other change needs a new tag. Tags 1 to 4 are version 1.
 """
 
 import zlib
@@ -44,6 +45,24 @@ class Progress(_Record, tag=4):
     """For each source, a wall-clock time: all that it held by then is earlier in this log."""
 
     routed_until: dict[str, float]
+    config_digest: str = ""  # of the sender's corridor file
+
+
+class Strays(_Record, tag=5):
+    """Turn away this detector's held readings from `since` on: its clock is ahead."""
+
+    corridor_id: str
+    detector_id: str
+    since: float
+    ahead_seconds: float
+
+
+class Reset(_Record, tag=6):
+    """Start the corridor again: cold, or from the state under these keys of the changelog."""
+
+    corridor_id: str
+    reset_id: str
+    parts: list[str]
 
 
 class _Opening(_Record):
@@ -51,7 +70,9 @@ class _Opening(_Record):
     corridor_id: str
 
 
-Record = Routed | Tick | Silence | Progress
+CorridorRecord = Routed | Tick | Silence | Strays | Reset
+Record = CorridorRecord | Progress
+_LAST_TAG = 6
 
 encode = msgspec.msgpack.Encoder().encode
 decode = msgspec.msgpack.Decoder(Record).decode
@@ -81,4 +102,4 @@ def is_newer(value: bytes) -> bool:
         tag, *_ = msgspec.msgpack.decode(value, type=tuple[object, ...])
     except (ValueError, RecursionError):
         return False
-    return isinstance(tag, int) and tag > 4
+    return isinstance(tag, int) and tag > _LAST_TAG

@@ -1,5 +1,7 @@
 """Settings of the Kafka services. Each is the variable ROUTECAST_ plus its name in capitals."""
 
+import json
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,8 +16,23 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from routecast.errors import ConfigError
+from routecast.kafka.reading_format import ReadingFormat
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[\w.-]{1,200}$")]
+Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
+# Client settings that the guarantees rest on.
+_FIXED_OPTIONS = (
+    "acks",
+    "auto.offset.reset",
+    "delivery.timeout.ms",
+    "enable.auto.commit",
+    "enable.idempotence",
+    "group.id",
+    "isolation.level",
+    "message.timeout.ms",
+    "request.required.acks",
+    "transactional.id",
+)
 
 
 class Settings(BaseSettings):
@@ -23,12 +40,25 @@ class Settings(BaseSettings):
 
     kafka: str = "127.0.0.1:9092"
     kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_sasl_mechanism: Mechanism = "PLAIN"
     kafka_username: str | None = None
     kafka_password: SecretStr | None = None
     kafka_ca_file: FilePath | None = None
     kafka_cert_file: FilePath | None = None
     kafka_key_file: FilePath | None = None
+    kafka_oauth_token_url: str | None = None
+    kafka_oauth_token_file: FilePath | None = None
+    kafka_oauth_scope: str | None = None
+    kafka_oauth_extensions: Annotated[dict[str, str], NoDecode] = {}
+    kafka_options: Annotated[dict[str, str], NoDecode] = Field({}, repr=False)
+
+    schema_registry_url: SecretStr | None = None
+    schema_registry_username: str | None = None
+    schema_registry_password: SecretStr | None = None
+    schema_registry_token: SecretStr | None = None
+    schema_registry_ca_file: FilePath | None = None
+    reading_format: Annotated[ReadingFormat | None, NoDecode] = None
+    unknown_detectors: Literal["reject", "ignore"] = "reject"
 
     prefix: str = Field("", pattern=r"^[\w.-]{0,40}$")
     topic_readings: Annotated[tuple[Name, ...], NoDecode] = ("detector.speeds",)
@@ -53,6 +83,32 @@ class Settings(BaseSettings):
     def _split(cls, value: Any) -> Any:
         return tuple(value.split(",")) if isinstance(value, str) else value
 
+    @field_validator("kafka_oauth_extensions", "reading_format", mode="before")
+    @classmethod
+    def _pairs(cls, value: Any) -> Any:
+        return parse_pairs(value) if isinstance(value, str) else value
+
+    @field_validator("kafka_options", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        pairs = parse_pairs(value) if isinstance(value, str) else value
+        if fixed := [name for name in _FIXED_OPTIONS if name in pairs]:
+            raise ValueError(f"{fixed[0]} cannot be changed, since the guarantees rest on it")
+        return {name: v if isinstance(v, str) else json.dumps(v) for name, v in pairs.items()}
+
+    @field_validator("schema_registry_url")
+    @classmethod
+    def _is_url(cls, value: SecretStr | None) -> SecretStr | None:
+        import httpx
+
+        try:
+            url = httpx.URL(value.get_secret_value()) if value else None
+        except httpx.InvalidURL:
+            raise ValueError("is not a valid URL. Percent-encode any password") from None
+        if url and not (url.host and url.scheme in ("http", "https")):
+            raise ValueError("must start with http:// or https://")
+        return value
+
     @field_validator("kafka")
     @classmethod
     def _hosts(cls, value: str) -> str:
@@ -62,7 +118,14 @@ class Settings(BaseSettings):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.uses_sasl and not (self.kafka_username and self.kafka_password):
+        oauth = self.uses_sasl and self.kafka_sasl_mechanism == "OAUTHBEARER"
+        if oauth != self.uses_oauth:
+            raise ValueError(
+                "ROUTECAST_KAFKA_OAUTH_TOKEN_URL or _FILE, a SASL protocol and "
+                "ROUTECAST_KAFKA_SASL_MECHANISM=OAUTHBEARER go together"
+            )
+        logs_in = self.uses_sasl and not self.kafka_oauth_token_file
+        if logs_in and not (self.kafka_username and self.kafka_password):
             raise ValueError("SASL needs ROUTECAST_KAFKA_USERNAME and ROUTECAST_KAFKA_PASSWORD")
         if self.kafka_password and not self.uses_sasl:
             raise ValueError("a password needs ROUTECAST_KAFKA_SECURITY_PROTOCOL=SASL_SSL")
@@ -73,11 +136,32 @@ class Settings(BaseSettings):
         return self.kafka_security_protocol.startswith("SASL")
 
     @property
+    def uses_oauth(self) -> bool:
+        return bool(self.kafka_oauth_token_url or self.kafka_oauth_token_file)
+
+    @property
     def uses_tls(self) -> bool:
         return self.kafka_security_protocol.endswith("SSL")
 
     def group(self, service: Literal["forecaster", "recorder"]) -> str:
         return f"{self.prefix}routecast-{service}"
+
+
+def parse_pairs(text: str) -> dict[str, Any]:
+    """A JSON object, or name=value pairs with commas between.
+
+    >>> parse_pairs("client.rack=east, debug=broker,topic")
+    {'client.rack': 'east', 'debug': 'broker,topic'}
+    """
+    if text.lstrip().startswith("{"):
+        try:
+            return dict(json.loads(text))
+        except json.JSONDecodeError as error:
+            raise ValueError(f"not valid JSON at character {error.pos + 1}") from None
+    pairs = [pair.partition("=") for pair in re.split(r",(?=\s*[\w.]+\s*=)", text)]
+    if not all(equals for _, equals, _ in pairs):
+        raise ValueError("must be name=value pairs with commas between, or a JSON object")
+    return {name.strip(): value.strip() for name, _, value in pairs}
 
 
 def load_settings(**flags: Any) -> Settings:
@@ -86,5 +170,6 @@ def load_settings(**flags: Any) -> Settings:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
         fault = error.errors()[0]  # not str(error), which would show the values
-        name = f"ROUTECAST_{fault['loc'][0]}: ".upper() if fault["loc"] else ""
+        place = [f"ROUTECAST_{fault['loc'][0]}".upper(), *fault["loc"][1:2]] if fault["loc"] else []
+        name = "".join(f"{part}: " for part in place)
         raise ConfigError(f"{name}{fault['msg'].removeprefix('Value error, ')}.") from None

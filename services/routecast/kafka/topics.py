@@ -1,5 +1,6 @@
 """routecast's topics: their names, their creation, and how far they have been read."""
 
+import logging
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,15 +16,17 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic  # type: ignore[attr-defined]
 
 from routecast.errors import ConfigError, UnreachableError
-from routecast.kafka.clients import connect, reader
+from routecast.kafka.clients import RefusedError, connect, reader
 from routecast.kafka.settings import Settings
+
+log = logging.getLogger(__name__)
 
 Partition = tuple[str, int]
 PATIENCE_SECONDS = 60
 
 # Compaction passes over the newest segment only once it has rolled, so roll it often.
-_CHANGELOG = {
-    "cleanup.policy": "compact",
+_COMPACTED = {"cleanup.policy": "compact"}
+_CHANGELOG = _COMPACTED | {
     "segment.bytes": str(64 * 2**20),
     "segment.ms": "600000",
     "min.cleanable.dirty.ratio": "0.3",
@@ -69,7 +72,11 @@ class Topics:
 class Cluster:
     """A connection to Kafka on which these topics exist (by default, all of routecast's)."""
 
-    def __init__(self, settings: Settings, needed: Iterable[str] | None = None) -> None:
+    def __init__(
+        self, settings: Settings, needed: Iterable[str] | None = None, group: str = ""
+    ) -> None:
+        """`read` gives the broker the name of `group`, though it never joins it."""
+        self._group = group
         self.settings, self.topics = settings, Topics.of(settings)
         self._admin: AdminClient = connect(settings)
         self._needed = tuple(needed or self.topics.all)
@@ -88,7 +95,10 @@ class Cluster:
         del self._admin
 
     def unreachable(self, error: KafkaException) -> UnreachableError:
-        return UnreachableError(f"Kafka at {self.settings.kafka}: {error.args[0].str()}.")
+        cause = f"Kafka at {self.settings.kafka}: {error.args[0].str()}."
+        if error.args[0].code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            return RefusedError(f'{cause} See "ACLs" in docs/operations.md.')
+        return UnreachableError(cause)
 
     def partition_count(self, topic: str) -> int:
         return self._counts[topic]
@@ -101,7 +111,10 @@ class Cluster:
         if self.in_memory:
             return dict.fromkeys(self._needed, "")
         found = self._admin.describe_topics(TopicCollection(list(self._needed)))
-        return {name: str(future.result().topic_id) for name, future in found.items()}
+        try:
+            return {name: str(future.result().topic_id) for name, future in found.items()}
+        except KafkaException as error:
+            raise self.unreachable(error) from None
 
     def is_compacted(self, topic: str) -> bool:
         """True also where the broker will not say."""
@@ -110,18 +123,26 @@ class Cluster:
         (future,) = self._admin.describe_configs([ConfigResource("topic", topic)]).values()
         return bool(future.exception() or future.result()["cleanup.policy"].value == "compact")
 
-    def read(self, partitions: Iterable[Partition]) -> Iterator[Message]:
-        """Each record that these partitions hold now. Raises UnreachableError if that stalls."""
-        consumer = reader(self.settings, enable_partition_eof=True)
+    def read(self, partitions: Iterable[Partition], last: int | None = None) -> Iterator[Message]:
+        """Each record that these partitions hold now, or the `last` so many of each.
+
+        Raises UnreachableError if that stalls.
+        """
+        consumer = reader(self.settings, self._group, enable_partition_eof=True)
         try:
             spans = {p: span(consumer, p) for p in partitions}
             ends = {p: end for p, (first, end) in spans.items() if end > first}
-            consumer.assign([TopicPartition(*p, spans[p][0]) for p in ends])
+            starts = {p: max(spans[p][0], end - (last or end)) for p, end in ends.items()}
+            consumer.assign([TopicPartition(*p, start) for p, start in starts.items()])
             while ends:
                 message = consumer.poll(PATIENCE_SECONDS)
                 if message is None:
                     raise UnreachableError(f"Kafka at {self.settings.kafka} stopped answering.")
                 error, at = message.error(), (message.topic() or "", message.partition() or 0)
+                if error and error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+                    continue  # librdkafka looks for a coordinator, but reads without one
+                if error and error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                    raise KafkaException(KafkaError(error.code(), f"{at[0]} may not be read"))
                 if error and error.code() != KafkaError._PARTITION_EOF:
                     raise KafkaException(error)
                 if not error and at in ends:
@@ -133,7 +154,7 @@ class Cluster:
         finally:
             consumer.close()
 
-    def _create(self, names: list[str]) -> None:
+    def _create(self, names: list[str], changelog: dict[str, str] | None = None) -> None:
         if not names:
             return
         settings, state = self.settings, self.topics.state
@@ -142,14 +163,24 @@ class Cluster:
                 name,
                 settings.partitions,
                 settings.replication or -1,
-                config=_CHANGELOG if name == state else {},
+                config=(changelog or _CHANGELOG) if name == state else {},
             )
             for name in names
         ]
         for name, future in self._admin.create_topics(new, request_timeout=30).items():
             error = future.exception()
-            if error and error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                raise ConfigError(f"Cannot create the topic {name}: {error.args[0].str()}")
+            if not error or (code := error.args[0].code()) == KafkaError.TOPIC_ALREADY_EXISTS:
+                continue
+            cause = error.args[0].str().rstrip(".")
+            if code == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                raise RefusedError(
+                    f"The topic {name} is missing or hidden, and may not be created. "
+                    'See "ACLs" in docs/operations.md.'
+                )
+            if name != state or changelog:
+                raise ConfigError(f"Cannot create the topic {name}: {cause}.")
+            log.warning("%s: %s. Creating it with cleanup.policy=compact alone.", name, cause)
+            self._create([name], _COMPACTED)
 
     def _count_partitions(self, name: str) -> int:
         deadline = time.monotonic() + PATIENCE_SECONDS

@@ -50,6 +50,7 @@ class ApacheKafka:
         note: Callable[[str], None],
         port: int = 0,
         properties: Mapping[str, str] | None = None,
+        cluster_id: uuid.UUID | None = None,
     ) -> None:
         java = [find_java(), *_JVM, "-cp", f"{find_jars(note)}/*"]
         home, log = data_dir.resolve() / "kafka", data_dir / "logs" / "kafka.log"
@@ -68,7 +69,9 @@ class ApacheKafka:
         file = home / "server.properties"
         file.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
         if not (home / "data" / "meta.properties").exists():
-            cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+            cluster = (
+                base64.urlsafe_b64encode((cluster_id or uuid.uuid4()).bytes).decode().rstrip("=")
+            )
             tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", "-c", file.name]
             with Child("Kafka", [*java, *tool], log, cwd=home) as formatting:
                 if formatting.wait():

@@ -7,20 +7,20 @@ stretch's end can be closed without waiting for a time-out. The replay goes stre
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from routecast.config import Config
-from routecast.engine import state
+from routecast.engine.corridor import CorridorEngine
 from routecast.engine.routing import Routing
-from routecast.errors import UnreachableError
+from routecast.errors import StateError, UnreachableError
 from routecast.ingest.pacing import paced, whole_instants
 from routecast.ingest.publisher import Publisher
 from routecast.ingest.sending import send
 from routecast.kafka import corridor_log
-from routecast.kafka.changelog import Changelog
+from routecast.kafka.changelog import Changelog, Checkpoint
 from routecast.kafka.clients import Writer, reader
 from routecast.kafka.topics import Cluster, Partition, span
 from routecast.local.watcher import Watcher
@@ -81,10 +81,14 @@ class Replay:
         """Drops what could only come back as late."""
         count = self._cluster.partition_count(self._topics.state)
         saved = Changelog(self._cluster, self._writer).load(range(count), self._corridors)
-        closed = {n: state.decode(s.engine, n).join.closed_until or 0 for n, s in saved.items()}
         open_from: dict[str, float] = {}
         for corridor in self._config.corridors:
-            since = closed.get(corridor.id, 0)
+            since = 0
+            with suppress(StateError):  # the forecaster reports it
+                if isinstance(state := saved.get(corridor.id), Checkpoint):
+                    engine = CorridorEngine(corridor)
+                    engine.restore(state.engine)
+                    since = engine.closed_until or 0
             open_from |= {d: min(since, open_from.get(d, since)) for d in corridor.detector_ids}
         for batch in batches:
             new = [r for r in batch.readings if r.start >= open_from.get(r.detector_id, r.start)]

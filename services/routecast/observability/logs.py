@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import sys
+import time
 from datetime import UTC, datetime
 
 from routecast.errors import ConfigError
@@ -12,6 +13,7 @@ from routecast.errors import ConfigError
 _IN_URL = re.compile(r"(?<=://)([^/:@\s]*):[^\s/]*@")
 _IN_QUERY = re.compile(r"\b(password|token|key)=[^&\s\"']+", re.IGNORECASE)
 _SECRET_VARIABLE = re.compile(r"ROUTECAST_\w*(PASSWORD|TOKEN)$")
+_SECRET_OPTION = re.compile(r"""(?:password|secret|\.pem)"?\s*[=:]\s*"?([^",]{4,})""")
 _REPEAT_SECONDS = 30
 # These narrate each start and rebalance, and repeat themselves throughout an outage.
 _QUIETER = {
@@ -33,6 +35,8 @@ def mask(text: str) -> str:
     for name, secret in os.environ.items():
         if len(secret) >= 4 and _SECRET_VARIABLE.match(name):
             text = text.replace(secret, "***")
+    for secret in _SECRET_OPTION.findall(os.environ.get("ROUTECAST_KAFKA_OPTIONS", "")):
+        text = text.replace(secret, "***")
     return _IN_QUERY.sub(r"\1=***", _IN_URL.sub(r"\1:***@", text))
 
 
@@ -68,6 +72,19 @@ class _Repeats(logging.Filter):
             return False
         self._last[facility] = record.created
         return True
+
+
+class Occasional:
+    """Warns of trouble that lasts, without saying the same more than twice a minute."""
+
+    def __init__(self, log: logging.Logger) -> None:
+        self._log, self._said = log, dict[str, float]()
+
+    def warning(self, template: str, *arguments: object) -> None:
+        now = time.monotonic()
+        if now >= self._said.get(template, -_REPEAT_SECONDS) + _REPEAT_SECONDS:
+            self._said[template] = now
+            self._log.warning(template, *arguments)
 
 
 def configure_logging() -> None:

@@ -1,14 +1,17 @@
 """/metrics, /healthz and /readyz for a service without a web server of its own."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
-from prometheus_client import CONTENT_TYPE_LATEST, Gauge, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST, Counter, Gauge, generate_latest
 
 from routecast.errors import ConfigError
+
+log = logging.getLogger(__name__)
 
 READY_WITHIN_SECONDS = 15
 ALIVE_WITHIN_SECONDS = 180
@@ -16,6 +19,7 @@ ALIVE_WITHIN_SECONDS = 180
 _LAST_PROGRESS = Gauge(
     "routecast_last_progress_timestamp_seconds", "When the service last made progress."
 )
+_EXPIRED = Counter("routecast_expired_records", "Records that Kafka deleted before they were read.")
 LAG = Gauge(
     "routecast_consumer_lag_records",
     "Records not yet handled, on this worker's partitions.",
@@ -23,8 +27,16 @@ LAG = Gauge(
 )
 
 
+def report_expired(partition: str, count: int) -> None:
+    _EXPIRED.inc(count)
+    log.warning("%s: %d records expired unread. Raise the topic's retention.", partition, count)
+
+
 class Pulse:
-    """Beats when a service has handled records, or has heard from Kafka that there are none."""
+    """Beats when a service has handled records, or has heard from Kafka that there are none.
+
+    A service that waits for a server is not ready, but alive: a restart would mend nothing.
+    """
 
     def __init__(
         self, rest_seconds: float = 0, clock: Callable[[], float] = time.monotonic
@@ -32,10 +44,17 @@ class Pulse:
         """`rest_seconds` is how long the service means to pause between two beats."""
         self._clock, self._rest = clock, rest_seconds
         self._last, self._started = clock(), False
+        self._alive_at = self._last
+        _LAST_PROGRESS.set_to_current_time()
 
     def beat(self) -> None:
         self._last, self._started = self._clock(), True
+        self.waiting()
         _LAST_PROGRESS.set_to_current_time()
+
+    def waiting(self, seconds: float = 0) -> None:
+        """The service waits for something outside it, and will not look again for this long."""
+        self._alive_at = max(self._alive_at, self._clock() + seconds)
 
     @property
     def ready(self) -> bool:
@@ -43,7 +62,7 @@ class Pulse:
 
     @property
     def alive(self) -> bool:
-        return self._clock() - self._last < self._rest + ALIVE_WITHIN_SECONDS
+        return self._clock() - self._alive_at < self._rest + ALIVE_WITHIN_SECONDS
 
 
 def serve_probes(pulse: Pulse, host: str, port: int) -> ThreadingHTTPServer:

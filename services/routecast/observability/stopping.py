@@ -2,7 +2,12 @@
 
 import signal
 import threading
+from collections.abc import Callable
 from types import FrameType
+
+from routecast.observability.probes import Pulse
+
+_LAST_WAIT_SECONDS = 5
 
 
 def stop_on_signals() -> threading.Event:
@@ -17,3 +22,13 @@ def stop_on_signals() -> threading.Event:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, request)
     return stop
+
+
+def patience(pulse: Pulse, stop: threading.Event) -> Callable[[float], bool]:
+    """A `Writer`'s `give_up` for a service: it waits for Kafka, alive, until told to stop."""
+
+    def give_up(waited_seconds: float) -> bool:
+        pulse.waiting()
+        return stop.is_set() and waited_seconds > _LAST_WAIT_SECONDS
+
+    return give_up

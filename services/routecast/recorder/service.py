@@ -3,32 +3,31 @@
 import itertools
 import logging
 import threading
-import time
-from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
 from datetime import UTC, datetime
 
 import prometheus_client
-from confluent_kafka import Consumer, KafkaException, Message
+from confluent_kafka import Message
 from pydantic import ValidationError
 
 from routecast.database.batch import Recorded
 from routecast.database.connection import connect, migrate
 from routecast.database.store import Store
 from routecast.errors import InputError, UnreachableError
-from routecast.kafka.clients import Writer, reader
+from routecast.kafka.clients import Writer
 from routecast.kafka.corridor_log import source_name
 from routecast.kafka.dead_letters import dead_letter
 from routecast.kafka.settings import Settings
 from routecast.kafka.topics import Cluster, Topics
 from routecast.messages import Alert, CorridorPeriod, HealthChange, RouteForecast
-from routecast.observability.probes import LAG, Pulse
+from routecast.observability.probes import Pulse
+from routecast.observability.stopping import patience
 from routecast.readings import Reason, Reject
+from routecast.recorder.membership import Membership
 
 log = logging.getLogger(__name__)
 
-_BATCH = 2000
-_CHECK_SECONDS = 3
 _MAX_PAUSE_SECONDS = 5
 _RETENTION_SECONDS = 3600
 _RECORDED = prometheus_client.Counter("routecast_recorded", "Messages written to PostgreSQL.")
@@ -51,39 +50,20 @@ class Recorder:
             topics.health: HealthChange,
             topics.alerts: Alert,
         }
-        self._writer = Writer(settings, lambda waited: stop.is_set() and waited > 5)
+        self._writer = Writer(settings, patience(pulse, stop))
         self._pulse, self._stop = pulse, stop
         self._refused = 0  # in the current batch
-        self._checked, self._pruned = 0.0, -float(_RETENTION_SECONDS)
 
     def run(self) -> None:
         """Blocks until `stop` is set. Outlasts outages of Kafka and of PostgreSQL."""
-        session_ms = int(1000 * self._settings.session_timeout_seconds)
-        consumer = reader(
-            self._settings,
-            self._settings.group("recorder"),
-            session_timeout_ms=session_ms,
-            heartbeat_interval_ms=min(1000, session_ms // 4),
-        )
-        consumer.subscribe(list(self._kinds))
+        if days := self._settings.retention_days:
+            threading.Thread(target=self._prune, args=[days], daemon=True).start()
         log.info("Recording %s.", ", ".join(self._kinds))
-        try:
+        with closing(Membership(self._settings, list(self._kinds), self._pulse)) as member:
             while not self._stop.is_set():
-                records = [r for r in consumer.consume(_BATCH, 0.1) if self._is_record(r)]
-                if records and self._record(records):
-                    self._commit(consumer)
+                if (records := member.next_records()) and self._record(records):
+                    member.commit()
                     self._pulse.beat()
-                self._keep_house(consumer)
-        finally:
-            consumer.close()
-
-    def _is_record(self, record: Message) -> bool:
-        if (error := record.error()) is None:
-            return True
-        if error.fatal():
-            raise UnreachableError(f"Kafka at {self._settings.kafka}: {error.str()}.")
-        log.warning("Kafka: %s.", error.str())
-        return False
 
     def _record(self, records: Sequence[Message]) -> bool:
         """False if told to stop while the database was away."""
@@ -123,6 +103,7 @@ class Recorder:
                 break
             except UnreachableError as error:
                 _RETRIES.inc()
+                self._pulse.waiting()
                 log.warning("%s Trying again.", error)
                 if self._stop.wait(min(0.5 * (attempt + 1), _MAX_PAUSE_SECONDS)):
                     return False
@@ -139,35 +120,12 @@ class Recorder:
         _REFUSED.inc()
         self._refused += 1
 
-    def _commit(self, consumer: Consumer) -> None:
-        try:
-            consumer.commit(asynchronous=False)
-        except KafkaException as error:
-            log.info("Offsets were not committed (%s); a replay is harmless.", error.args[0].name())
-
-    def _keep_house(self, consumer: Consumer) -> None:
-        now, days = time.monotonic(), self._settings.retention_days
-        if now - self._checked >= _CHECK_SECONDS:
-            self._checked = now
-            self._measure_lag(consumer)
-        if days and now - self._pruned >= _RETENTION_SECONDS:
-            self._pruned = now
+    def _prune(self, days: int) -> None:
+        """On a thread of its own, since a first run can take long."""
+        while True:
             try:
                 self._store.drop_older_than(days, datetime.now(UTC))
-            except UnreachableError as error:
+            except Exception as error:  # the thread must outlive it, or history grows unseen
                 log.warning("%s Old rows stay for another hour.", error)
-
-    def _measure_lag(self, consumer: Consumer) -> None:
-        lag = Counter[str]()
-        try:
-            consumer.list_topics(self._topics.forecasts, timeout=2)  # proves that Kafka answers
-            for at in consumer.position(consumer.assignment()):
-                _, end = consumer.get_watermark_offsets(at, cached=True)
-                lag[at.topic] += max(0, end - at.offset) if at.offset >= 0 else 0
-        except KafkaException as error:
-            log.warning("Kafka does not answer: %s.", error.args[0].str())
-            return
-        for topic in self._kinds:
-            LAG.labels(topic).set(lag[topic])
-        if not lag.total():
-            self._pulse.beat()
+            if self._stop.wait(_RETENTION_SECONDS):
+                return
