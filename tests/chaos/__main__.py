@@ -7,13 +7,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from routecast.local.kafka import ApacheKafka
 from tests.chaos.suite import run
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=54)
+    parser.add_argument("--faults", type=int, default=52)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--outage-seconds", type=float, default=60, help="of PostgreSQL")
     asked = parser.parse_args()
@@ -22,10 +21,7 @@ def main():
             del os.environ[name]  # a developer's settings are for some other deployment
     os.environ["ROUTECAST_CONNECT_TIMEOUT_SECONDS"] = "120"
     folder = Path(tempfile.mkdtemp(prefix="routecast-chaos-"))
-    broker = ApacheKafka(folder, print)
-    with broker.child:
-        broker.wait_until_ready()
-        problems, counts = run(folder, broker, asked.faults, asked.seed, asked.outage_seconds)
+    problems, counts = run(folder, asked.faults, asked.seed, asked.outage_seconds)
     for name, count in counts.items():
         print(f"{count:>10,} {name}")
     if problems:

@@ -4,6 +4,7 @@ import asyncio
 import os
 import signal
 import time
+from contextlib import ExitStack
 
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
@@ -19,15 +20,19 @@ KINDS = (
     "kill_recorder",
     "corrupt_records",
     "freeze_worker",
-    "restart_broker",
+    "lose_leader",
+    "cut_connections",
+    "lose_coordinator",
+    "stall_connections",
+    "restart_cluster",
     "delay_records",
     "stop_postgres",
 )
 
 
 class Faults:
-    def __init__(self, rig, broker, postgres, load, chance, outage_seconds):
-        self._rig, self._broker, self._postgres = rig, broker, postgres
+    def __init__(self, rig, brokers, postgres, load, chance, outage_seconds):
+        self._rig, self._brokers, self._postgres = rig, brokers, postgres
         self._load, self._chance, self._outage_seconds = load, chance, outage_seconds
         self._started = self._delays = 0
         self.workers = []
@@ -71,9 +76,30 @@ class Faults:
             time.sleep(self._chance.uniform(0.5, 3))
             self._remove_worker()
 
-    def restart_broker(self):
-        self._restart(self._broker.child, self._chance.choice([signal.SIGTERM, signal.SIGKILL]))
-        self._broker.wait_until_ready()
+    def lose_leader(self):
+        topics = self._rig.topics
+        topic = self._chance.choice([*topics.readings, topics.corridors, topics.state])
+        self._lose([self._brokers.leader(topic, self._chance.randrange(6))])
+
+    def lose_coordinator(self):
+        self._lose([self._brokers.leader("__consumer_offsets", 0)])
+
+    def restart_cluster(self):
+        self._lose(self._brokers.nodes, signal.SIGKILL)
+
+    def cut_connections(self):
+        """Resets the services' connections to some brokers, and refuses new ones for a while."""
+        with ExitStack() as mend:
+            for proxy in self._some_proxies():
+                mend.enter_context(proxy.cut())
+            time.sleep(self._chance.choice([0.1, 1, SESSION_SECONDS + 2]))
+
+    def stall_connections(self):
+        """The connections stay open and carry nothing; what was sent arrives afterwards."""
+        with ExitStack() as mend:
+            for proxy in self._some_proxies():
+                mend.enter_context(proxy.stalled())
+            time.sleep(self._chance.choice([2, SESSION_SECONDS + 2, TIMEOUT_SECONDS + 3]))
 
     def stop_postgres(self):
         self._postgres.child.stop()
@@ -92,6 +118,20 @@ class Faults:
         self._delays += 1
         self._load.delay(TIMEOUT_SECONDS + 5 if self._delays % 2 else 2)
 
+    def _some_proxies(self):
+        return self._chance.sample(self._brokers.proxies, self._chance.randint(1, 3))
+
+    def _lose(self, nodes, how=None):
+        for node in nodes:
+            os.kill(node.child.pid, how or self._chance.choice([signal.SIGTERM, signal.SIGKILL]))
+        for node in nodes:
+            node.child.stop()
+        if len(nodes) == 1:
+            self._brokers.await_leaders_other_than(nodes[0])
+        for node in nodes:
+            node.child.start()
+        self._brokers.await_replicas()
+
     def _restart(self, child, how):
         os.kill(child.pid, how)
         child.stop()
@@ -100,6 +140,7 @@ class Faults:
     def _start(self, name, **settings):
         self._started += 1
         settings |= {"session_timeout_seconds": SESSION_SECONDS, "checkpoint_seconds": 3}
+        settings["kafka"] = self._brokers.proxied_address
         return self._rig.service(name, log=f"{name}-{self._started}", **settings)
 
     def _add_worker(self):

@@ -19,7 +19,7 @@ from routecast.feeds.source import read_files
 from routecast.simulation import i55_config_text, simulate
 from tests.real_data import CORRIDORS, REAL_DATA
 
-TIMEOUT_SECONDS = 8
+TIMEOUT_SECONDS = 12
 _DETECTOR_ID = re.compile(r'(\{ id = "(?=[^}]*(milepost|length_miles))|(first|last) = ")')
 
 

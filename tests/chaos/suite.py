@@ -10,24 +10,26 @@ from routecast.config import parse_config
 from routecast.kafka.clients import reader
 from routecast.kafka.topics import span
 from routecast.local.postgres import LocalPostgres
+from tests.chaos.brokers import Brokers
 from tests.chaos.faults import KINDS, Faults
 from tests.chaos.load import TIMEOUT_SECONDS, Load, corridors
 from tests.chaos.verifier import verify
 from tests.pipeline.rig import Rig, wait_for
 
 
-def run(folder, broker, count, seed, outage_seconds):
+def run(folder, count, seed, outage_seconds):
     """Returns the verifier's problems and counts."""
     chance = random.Random(seed)
     kind, text, sources = corridors()
     with ExitStack() as exits:
+        brokers = exits.enter_context(closing(Brokers(folder)))
         postgres = LocalPostgres(folder)
         exits.enter_context(postgres.child)
         postgres.wait_until_ready()
-        rig = Rig(broker.address, folder, text)
-        # A month of periods is to outlast the faults, which take some 20 s each.
-        load = Load(rig, sources, min(20, 8000 / (25 * count)), seed)
-        faults = Faults(rig, broker, postgres, load, chance, outage_seconds)
+        rig = Rig(brokers.address, folder, text)
+        # A month of periods is to outlast the faults, which take up to 40 s each on a busy machine.
+        load = Load(rig, sources, min(20, 8000 / (40 * count)), seed)
+        faults = Faults(rig, brokers, postgres, load, chance, outage_seconds)
         exits.callback(faults.stop)
         load.start()
         print(f"Streaming {kind} corridors, seed {seed}; logs are in {folder}", flush=True)
