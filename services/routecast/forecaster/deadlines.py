@@ -137,19 +137,28 @@ class Deadlines:
         usual = self._usual_start() if leapers else 0.0
         limit, found = usual + self._leap, list[Decision]()
         for name, sender, (before, after) in leapers:
-            skipped = after - max(before, self._senders.earliest)
-            # A lead that its leap does not explain was earned: the others have stopped.
-            if sender.furthest <= limit or sender.start - skipped > limit:
+            if sender.furthest <= limit:
                 sender.ahead_at = None
                 if sender.start >= usual - self._leap:
                     sender.leap = None
                 continue
+            # A lead that its leap does not explain may be earned: the others may have stopped.
+            explained = limit + after - max(before, self._senders.earliest)
+            if sender.start > explained and self._most_have_stopped(watermark, listened):
+                sender.ahead_at = None
+                continue
             if sender.ahead_at is None or sender.ahead_at[1] <= limit:
                 sender.ahead_at = (self._arrived_at, sender.furthest)
-            waited = min(watermark - sender.ahead_at[0], listened) >= self._timeout
-            if waited and abs(sender.furthest - watermark) > self._leap:
+            since, reached = sender.ahead_at
+            waited = min(watermark - since, listened) >= self._timeout
+            if waited and reached <= explained and abs(sender.furthest - watermark) > self._leap:
                 found += self._strays(name, sender, min(after, sender.furthest), usual)
         return found
+
+    def _most_have_stopped(self, watermark: float, listened: float) -> bool:
+        senders = self._senders.all
+        stopped = sum(self._next_due_at(each) + self._timeout <= watermark for each in senders)
+        return listened >= self._timeout and 2 * stopped >= len(senders)
 
     def _strays(self, name: str, sender: Sender, leapt_to: float, usual: float) -> list[Decision]:
         came_back = sender.start <= usual + self._leap
