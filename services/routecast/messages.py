@@ -56,7 +56,7 @@ class ReadingMessage(Message):
     """Vehicles in the interval, over all lanes."""
     occupancy: float | None = Field(None, ge=0, le=1)
     travel_time_seconds: float | None = Field(None, ge=0, le=MAX_TRAVEL_SECONDS)
-    """Over the whole segment, which is then a link. It wins over `speed_mph`; 0 is as null."""
+    """Over the whole segment, which is then a link. A `speed_mph` beside it wins; 0 is as null."""
 
 
 class CovariateMessage(Message):
@@ -132,7 +132,7 @@ class RouteForecast(Message):
     on_time_minutes: float
     gamma_predictive: GammaPredictive
     forecaster: ForecasterName
-    """What made `forecasts`: `gamma` while another forecaster warms up."""
+    """What made `forecasts`."""
     forecasts: list[HorizonForecast]
     timezone: str | None = None
     """The corridor's IANA time zone."""
@@ -170,7 +170,7 @@ class CorridorPeriod(Message):
     detector_ids: list[str]
     length_miles: list[float]
     speed_mph: list[float | None]
-    """Null where nothing was measured, or the detector is left out as faulty."""
+    """Null where nothing was measured, or the detector is faulty. A standstill is 1 mph."""
     volume: list[float | None]
     holidays: str | None = None
     """As in the corridor file, like `extra_holidays`."""

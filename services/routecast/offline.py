@@ -14,6 +14,7 @@ from routecast.engine.join import PeriodJoin
 from routecast.engine.outputs import Outputs
 from routecast.engine.period import History, Period
 from routecast.engine.routing import Routing
+from routecast.engine.standstill import Standstills
 from routecast.errors import InputError
 from routecast.readings import Batch, Covariate, Reading, Reject
 
@@ -66,7 +67,7 @@ def history(
     Readings of other detectors are reported as unknown. Raises InputError if none is usable.
     """
     log, waiting = CovariateLog(corridor.covariates), _by_corridor(covariates)[corridor.id]
-    health = DetectorHealth(corridor)
+    health, standstills = DetectorHealth(corridor), Standstills(corridor)
     index, start, speeds, now, ahead = [], [], [], [], []
     for period in _periods(corridor, batches, on_reject):
         for reject in log.add(_take_before(waiting, period.end)):
@@ -74,9 +75,7 @@ def history(
         index.append(period.index)
         start.append(period.start)
         faulty, _ = health.check(period)
-        speeds.append(
-            period.speed_mph if faulty is None else np.where(faulty, np.nan, period.speed_mph)
-        )
+        speeds.append(standstills.speeds(period, faulty))
         now.append(log.in_force(period.start, period.end))
         ahead.append(log.in_force(period.end, period.end))
         log.forget_before(period.end)

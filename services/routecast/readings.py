@@ -11,6 +11,7 @@ MAX_SPEED_MPH = 150.0
 MAX_INTERVAL_SECONDS = 86_400.0
 MAX_VOLUME = 1e7
 MAX_TRAVEL_SECONDS = 86_400.0
+STANDSTILL_MPH = 1.0  # what a standstill is taken for
 STANDSTILL_OCCUPANCY = 0.5  # from here on, a zero speed is a queue and not an empty road
 FUTURE_TOLERANCE_SECONDS = 300.0  # field clocks drift
 

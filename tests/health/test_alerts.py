@@ -17,7 +17,7 @@ def message(config, step, probability=0.95, minutes=10.0, **fields):
     as_of = datetime.fromtimestamp(MONDAY + (step + 1) * config.period_seconds, UTC)
     horizon = {
         "target_start": as_of,
-        "quantile_minutes": {"0.05": 9, "0.5": fields.pop("median", 10), "0.95": 11},
+        "quantile_minutes": {"0.05": 9, "0.5": 10, "0.95": 11},
         "mean_minutes": 10,
         "planning_time_index": 1.1,
         "buffer_index": 0.1,
@@ -41,6 +41,9 @@ def message(config, step, probability=0.95, minutes=10.0, **fields):
             for ahead in config.horizon_periods
         ],
     }
+    # The on-time alert is about the trip, whatever the snapshot's chance is.
+    usual["trip_forecasts"] = usual["forecasts"]
+    usual["forecasts"] = [each | {"on_time_probability": 0.999} for each in usual["forecasts"]]
     return RouteForecast.model_validate(usual | fields)
 
 
@@ -111,8 +114,8 @@ def test_only_a_time_far_outside_the_interval_raises_an_alert(minutes, far):
 
 def test_an_estimate_counts_unless_a_detector_just_came_or_went():
     short = {"minutes": None, "detectors_reporting": 3}
-    assert watch([{}, short | {"median": 20}]) == []
-    assert watch([short, short | {"median": 20}]) == [(OUTSIDE, 10, None)]
+    assert watch([{}, short | {"estimated_minutes": 20}]) == []
+    assert watch([short, short | {"estimated_minutes": 20}]) == [(OUTSIDE, 10, None)]
 
 
 def test_a_silent_feed_ends_the_other_alerts_and_ends_with_the_next_period():

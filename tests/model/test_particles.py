@@ -21,8 +21,9 @@ def learner(seed=0):
     return ParticleLearner(np.ones(4), seed=seed, **settings)
 
 
-def outlook(particles, effect=0.0):
-    return particles.outlook(slice(None), (1, 3), 9.0, np.full(2, effect))
+def quantiles_of(particles, effect=0.0):
+    predicted = particles.predict(slice(None), (1, 3), effect)
+    return np.array([horizon.quantile(LEVELS) for horizon in predicted])
 
 
 def fed(particles, rows, first=0):
@@ -49,7 +50,7 @@ def test_its_intervals_hold_at_both_horizons_on_data_from_the_model():
         particles.step(t, minutes[t], 0.0)
         if t > 30:
             actual = minutes[[t + 1, t + 3]].sum(axis=1, keepdims=True)
-            below.append(actual <= outlook(particles).quantile_minutes)
+            below.append(actual <= quantiles_of(particles))
     assert np.mean(below, axis=0) == approx(np.array([LEVELS, LEVELS]), abs=0.05)
 
 
@@ -72,10 +73,10 @@ def test_a_snapshot_of_a_newer_version_is_refused():
 def test_it_warms_up_and_a_covariate_scales_its_forecast():
     minutes = simulate(5, 12, 30.0, 0.6, RATES)[0].minutes
     particles = fed(learner(), minutes[:11])
-    assert outlook(particles) is None
+    assert quantiles_of(particles).size == 0
     fed(particles, minutes[11:], first=11)
-    dry, wet = outlook(particles), outlook(particles, -0.3)
-    assert wet.quantile_minutes == approx(dry.quantile_minutes * math.exp(0.3))
+    dry, wet = quantiles_of(particles), quantiles_of(particles, -0.3)
+    assert wet == approx(dry * math.exp(0.3))
 
 
 def test_a_detector_that_starts_late_gets_its_own_rate():
@@ -94,6 +95,6 @@ def test_a_detector_that_starts_late_gets_its_own_rate():
     ids=["frozen feed", "standstill after it", "one detector at a time"],
 )
 def test_odd_feeds_leave_the_forecast_finite_and_near_the_last_time(rows):
-    quantiles = outlook(fed(learner(), rows)).quantile_minutes
+    quantiles = quantiles_of(fed(learner(), rows))
     assert (np.diff(quantiles, prepend=0) > 0).all()
     assert quantiles[0, 9] == approx(4.0, rel=0.25)

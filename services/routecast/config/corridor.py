@@ -36,6 +36,7 @@ class Detector(Section):
     name: Id | None = None
     length_miles: Number | None = Field(None, ge=1e-6, le=1000)
     length_km: Number | None = Field(None, ge=1e-6, le=1600)
+    lanes: tuple[Id, ...] = Field((), max_length=100)
     milepost: Number | None = None
     latitude: Number | None = Field(None, ge=-90, le=90)
     longitude: Number | None = Field(None, ge=-180, le=180)

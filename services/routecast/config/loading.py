@@ -1,7 +1,9 @@
 """Reads a corridor file, however an editor saved it."""
 
 import codecs
+import gzip
 import tomllib
+import zlib
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -17,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP_MARK = b"\x1f\x8b"
 _SHOWN_ERRORS = 5
 
 
@@ -28,6 +31,10 @@ def load_config(path: str | Path) -> Config:
 def read_config_text(path: Path) -> str:
     try:
         raw = path.read_bytes()
+        if raw.startswith(_GZIP_MARK):
+            raw = gzip.decompress(raw)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ConfigError(f"{path}: damaged gzip ({error}).") from None
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}.") from None
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")

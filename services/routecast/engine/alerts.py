@@ -50,12 +50,17 @@ class RouteAlerts:
         self._late = _Episode("low_on_time_probability")
         self._outside = _Episode("outside_forecast")
         self._silent = _Episode("silent_feed")
-        self._episodes = (self._late, self._outside, self._silent)  # a stored order
+        self._blocked = _Episode("blocked")
+        self._episodes = (self._late, self._outside, self._silent, self._blocked)  # only append
 
-    def check(self, forecast: RouteForecast) -> list[Alert]:
-        """The alerts that start or end with this message."""
+    def check(self, forecast: RouteForecast, closed_at: str = "") -> list[Alert]:
+        """The alerts that start or end with this message. `closed_at` is where it is blocked."""
         now = int(forecast.as_of.timestamp())
         alerts = [self._end(self._silent, now)] if self._silent.started_at else []
+        if forecast.blocked and not self._blocked.started_at:
+            alerts.append(self._start(self._blocked, now, f"Traffic stands still at {closed_at}."))
+        elif self._blocked.started_at and not forecast.blocked:
+            alerts.append(self._end(self._blocked, now))
         self._check_on_time(forecast, now, alerts)
         self._check_outside(forecast, now, alerts)
         if forecast.forecasts and forecast.status != "warming_up":
@@ -71,9 +76,12 @@ class RouteAlerts:
         """
         if self._silent.started_at:
             return []
-        alerts = [self._end(episode, since) for episode in self._episodes if episode.started_at]
+        alerts = self.end_all(since)
         self._late.pending_seconds = self._outside.pending_seconds = 0
         return [*alerts, self._start(self._silent, since, "No reading from any detector.")]
+
+    def end_all(self, at: int) -> list[Alert]:
+        return [self._end(episode, at) for episode in self._episodes if episode.started_at]
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         clocks = [(each.started_at, each.pending_seconds, each.ended_at) for each in self._episodes]
@@ -86,14 +94,17 @@ class RouteAlerts:
 
     def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
         clocks, details = saved["episodes"].tolist(), saved["details"].tobytes().decode()
-        for episode, clock, detail in zip(self._episodes, clocks, details.split("\n"), strict=True):
+        for episode, clock, detail in zip(
+            self._episodes, clocks, details.split("\n"), strict=False
+        ):
             episode.started_at, episode.pending_seconds, episode.ended_at = clock
             episode.detail = detail
         self._expected = deque(saved["expected"].tolist())
 
     def _check_on_time(self, forecast: RouteForecast, now: int, alerts: list[Alert]) -> None:
         episode, limit = self._late, forecast.on_time_minutes
-        probability = forecast.forecasts[0].on_time_probability if forecast.forecasts else 1.0
+        trips = forecast.trip_forecasts
+        probability = trips[0].on_time_probability if trips else 1.0
         # The warm-up distribution is wide, and only a late trip confirms what it says.
         unconfirmed = forecast.status == "warming_up" and (forecast.observed_minutes or 0) <= limit
         if episode.started_at:
@@ -115,8 +126,8 @@ class RouteAlerts:
         while self._expected and self._expected[0][0] <= now:
             target, low, high, reporting = self._expected.popleft()
         # An estimate also jumps when a detector comes or goes, which is no news of the road.
-        if minutes is None and forecast.forecasts and forecast.detectors_reporting == reporting:
-            minutes = forecast.forecasts[0].quantile_minutes["0.5"]
+        if minutes is None and forecast.detectors_reporting == reporting:
+            minutes = forecast.estimated_minutes
         ratio = 1.0
         if minutes and target == now and not low - FAR_MINUTES < minutes < high + FAR_MINUTES:
             ratio = max(minutes / high, low / minutes)
@@ -125,7 +136,7 @@ class RouteAlerts:
                 alerts.append(self._end(episode, now))
         elif self._lasted(episode, now, ratio >= FAR_RATIO):
             took = "took" if forecast.observed_minutes else "is estimated at"
-            detail = f"The trip {took} {minutes:.1f} min; {low:.1f} to {high:.1f} was forecast."
+            detail = f"The route {took} {minutes:.1f} min; {low:.1f} to {high:.1f} was forecast."
             alerts.append(self._start(episode, now, detail))
 
     def _lasted(self, episode: _Episode, now: int, holds: bool) -> bool:

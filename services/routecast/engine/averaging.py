@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from routecast.readings import Reading
+from routecast.readings import MIN_SPEED_MPH, STANDSTILL_MPH, STANDSTILL_OCCUPANCY, Reading
 
 
 def average(readings: Collection[Reading]) -> tuple[float | None, float | None, float | None]:
@@ -14,17 +14,32 @@ def average(readings: Collection[Reading]) -> tuple[float | None, float | None, 
     volumes = [r.volume for r in readings if r.volume is not None]
     occupancies = [r.occupancy for r in readings if r.occupancy is not None]
     return (
-        _harmonic_speed(readings),
+        _speed(readings),
         math.fsum(volumes) if volumes else None,
         math.fsum(occupancies) / len(occupancies) if occupancies else None,
     )
 
 
-def _harmonic_speed(readings: Collection[Reading]) -> float | None:
+def _speed(readings: Collection[Reading]) -> float | None:
+    """No vehicle passes in a standstill, so it counts by its share of the time instead."""
+    moving = [r for r in readings if (r.speed_mph or 0) >= MIN_SPEED_MPH]
+    if not moving:
+        return 0.0 if any(r.speed_mph is not None for r in readings) else None
+    speed = _harmonic_speed(moving)
+    if len(moving) == len(readings):
+        return speed
+    standing = sum(map(_stands, readings))
+    return speed + (STANDSTILL_MPH - speed) * standing / (standing + len(moving))
+
+
+def _stands(reading: Reading) -> bool:
+    speed = reading.speed_mph
+    zero = not reading.volume if speed is None else speed < MIN_SPEED_MPH
+    return zero and (reading.occupancy or 0) >= STANDSTILL_OCCUPANCY
+
+
+def _harmonic_speed(measured: Collection[Reading]) -> float:
     """The mean of the pace: by volume if each speed has one, else by time."""
-    measured = [r for r in readings if r.speed_mph]
-    if not measured:
-        return None
     weights = [r.volume or 0.0 for r in measured]
     if any(r.volume is None for r in measured) or sum(weights) < 1e-9:
         weights = [r.interval_seconds or 0.0 for r in measured]
@@ -37,4 +52,4 @@ def _harmonic_speed(readings: Collection[Reading]) -> float | None:
 def precedence(reading: Reading) -> tuple[float, ...]:
     """Of two readings for the same detector and time, the greater by this key is kept."""
     values = (reading.volume, reading.speed_mph, reading.occupancy, reading.interval_seconds)
-    return (reading.speed_mph is not None, *(-1.0 if v is None else v for v in values))
+    return (bool(reading.speed_mph), *(-1.0 if v is None else v for v in values))

@@ -5,26 +5,31 @@ The same calls in the same order always give the same messages, across a save an
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
+import msgspec
 import numpy as np
 
-from routecast.config import Corridor
-from routecast.engine import state
+from routecast.config import Corridor, Route
+from routecast.engine import saving, state
+from routecast.engine.alerts import RouteAlerts
 from routecast.engine.covariates import CovariateLog
+from routecast.engine.forecasters import forecaster_for
+from routecast.engine.forecasters.protocol import Unchanged
 from routecast.engine.health import DetectorHealth
 from routecast.engine.join import NEVER, PeriodJoin
 from routecast.engine.live_filter import LiveFilter
 from routecast.engine.outputs import Outputs
 from routecast.engine.period import Period
 from routecast.engine.publishing import built, plain_minutes
-from routecast.engine.route import Filtered, RouteForecaster
+from routecast.engine.road import Road
+from routecast.engine.route import RouteMessages
+from routecast.engine.standstill import Standstills
+from routecast.errors import StateError
 from routecast.messages import CorridorPeriod, RouteSpan
 from routecast.model.arrays import Floats
 from routecast.readings import Covariate, Reading
 
-if TYPE_CHECKING:
-    from routecast.model.particles import ParticleLearner
+_DAMAGE = (msgspec.DecodeError, LookupError, ValueError, TypeError, ArithmeticError, MemoryError)
 
 
 class CorridorEngine:
@@ -33,18 +38,19 @@ class CorridorEngine:
         self.join = PeriodJoin(corridor)
         # How long a feed may send nothing before it counts as silent.
         self.silence_seconds = max(3 * corridor.period_seconds, 300)
-        self._zone = corridor.zone
-        self._mile_minutes = 60 * np.array(corridor.length_miles)
         self._leads = [(h - 1) * corridor.period_seconds for h in corridor.horizon_periods]
         self._no_effects = np.zeros(len(self._leads))
         self._covariates = CovariateLog(corridor.covariates)
         self._health = DetectorHealth(corridor)
+        self._standstills = Standstills(corridor)
+        self._road = Road(corridor)
         self._filter = LiveFilter(corridor)
-        self._particles = _particle_learner(corridor)
-        self._routes = [
-            RouteForecaster(corridor, route, self._filter, self._particles)
+        self._forecaster = forecaster_for(corridor, self._filter)
+        self._routes = {
+            route.id: RouteMessages(corridor, route, self._filter, self._forecaster)
             for route in corridor.all_routes
-        ]
+        }
+        self._alerts = {route.id: RouteAlerts(corridor, route) for route in corridor.all_routes}
         self._layout = {
             "schema_version": 1,
             "corridor_id": corridor.id,
@@ -93,63 +99,91 @@ class CorridorEngine:
             self._report_silence(since, outputs)
         return outputs
 
+    def retire(self) -> Outputs:
+        """Ends every alert and fault, before the engine is dropped for a new one."""
+        if (now := self.closed_until) is None:
+            return Outputs()
+        alerts = [alert for route in self._alerts.values() for alert in route.end_all(now)]
+        return Outputs(health=self._health.retire(now), alerts=alerts)
+
     def snapshot(self) -> bytes:
-        corridor = self.corridor
-        return state.encode(
+        corridor, pack = self.corridor, state.pack
+        routes = self._road.routes.items()
+        return saving.encode(
             state.CorridorState(
                 period_seconds=corridor.period_seconds,
                 timezone=corridor.timezone,
-                horizon_periods=corridor.horizon_periods,
                 detector_ids=corridor.detector_ids,
                 length_miles=corridor.length_miles,
                 join=self.join.snapshot(),
                 filter=self._filter.snapshot(),
-                health=state.pack(self._health.snapshot()),
+                health=pack(self._health.snapshot()),
+                standstills=pack(self._standstills.snapshot()),
+                infill=pack(self._road.infill.snapshot()),
                 covariates=self._covariates.snapshot(),
-                routes={route.id: route.snapshot() for route in self._routes},
-                particle_settings=(corridor.model.particles, corridor.model.discount_gaps),
-                particles=state.pack(self._particles.snapshot()) if self._particles else None,
+                routes={name: r.snapshot(self._alerts[name].snapshot()) for name, r in routes},
+                forecaster=corridor.model.forecaster,
+                learned={name: pack(part) for name, part in self._forecaster.snapshot().items()},
             )
         )
 
     def restore(self, snapshot: bytes) -> tuple[list[str], Outputs]:
         """Load a snapshot into a new engine, keeping what applies under today's config.
 
-        Returns what had to be reset, in words, and any held readings that no longer fit.
-        Raises StateError if the snapshot is damaged or of a newer version.
+        Returns what had to be reset, in words; and the held readings that no longer fit, with the
+        ends of removed routes' alerts. Raises StateError if it is damaged or of a newer version.
         """
-        corridor, reset = self.corridor, []
-        saved = state.decode(snapshot, corridor.id)
-        same_period = (saved.period_seconds, saved.timezone) == (
-            corridor.period_seconds,
-            corridor.timezone,
-        )
+        try:
+            return self._restore(saving.decode(snapshot))
+        except StateError as error:
+            fault = str(error)
+        except _DAMAGE as error:
+            fault = f"is damaged ({error})"
+        whose = f'The saved state of corridor "{self.corridor.id}"'
+        raise StateError(f"{whose} {fault}. It was left as it is.")
+
+    def _restore(self, saved: state.CorridorState) -> tuple[list[str], Outputs]:
+        corridor, reset, unpack = self.corridor, [], state.unpack
+        clock = corridor.period_seconds, corridor.timezone
+        same_period = (saved.period_seconds, saved.timezone) == clock
         same_layout = (
             same_period
             and saved.detector_ids == corridor.detector_ids
             and bool(np.allclose(saved.length_miles, corridor.length_miles))
         )
-        rejects = self.join.restore(saved.join)
+        outputs = Outputs(rejects=self.join.restore(saved.join))
         self._covariates.restore(saved.covariates)
         if same_period:
-            self._health.restore(state.unpack(saved.health), saved.detector_ids)
+            self._health.restore(unpack(saved.health), saved.detector_ids)
         else:
             reset.append("detector health")
+        if saved.standstills:
+            self._standstills.restore(unpack(saved.standstills), saved.detector_ids)
+        before = {name: j for j, name in enumerate(saved.detector_ids)}
+        kept = {j: before[name] for j, name in enumerate(corridor.detector_ids) if name in before}
+        self._road.infill.restore(unpack(saved.infill), kept, same_period)
         if not self._filter.restore(saved.filter, same_layout):
             reset.append("the filter's environment")
-        settings = (corridor.model.particles, corridor.model.discount_gaps)
-        same_particles = same_layout and settings == saved.particle_settings
-        if self._particles and saved.particles and same_particles:
-            self._particles.restore(state.unpack(saved.particles))
-        elif self._particles or saved.particles:
-            reset.append("the particles")
-        same_clock = same_period and saved.horizon_periods == corridor.horizon_periods
-        for route in self._routes:
-            if route.id in saved.routes:
-                lost = route.restore(saved.routes.pop(route.id), same_clock)
-                reset += [f'the {name} of route "{route.id}"' for name in lost]
-        reset += [f'route "{name}", which is no longer listed' for name in saved.routes]
-        return reset, Outputs(rejects=rejects)
+
+        same_routes = set()
+        for name, own in saved.routes.items():
+            removed = Route(id=name, first=own.detector_ids[0], last=own.detector_ids[-1])
+            alerts = self._alerts.get(name) or RouteAlerts(corridor, removed)
+            alerts.restore(unpack(own.alerts))
+            if (route := self._road.routes.get(name)) is None:
+                outputs.alerts += alerts.end_all(saved.join.closed_until or 0)
+                reset.append(f'route "{name}", which is no longer listed')
+            elif not route.restore(own, same_period):
+                reset.append(f'the free flow of route "{name}"')
+            elif same_period and route.is_as(own):
+                same_routes.add(name)
+        if saved.forecaster == corridor.model.forecaster:
+            learned = {name: unpack(part) for name, part in saved.learned.items()}
+            unchanged = Unchanged(same_layout, frozenset(same_routes))
+            reset += self._forecaster.restore(learned, unchanged)
+        elif saved.learned:
+            reset.append(f"what the {saved.forecaster} forecaster had learned")
+        return reset, outputs
 
     def _close(self, last: int, outputs: Outputs) -> None:
         before = self.closed_until
@@ -161,40 +195,35 @@ class CorridorEngine:
 
     def _report_silence(self, since: int, outputs: Outputs) -> None:
         outputs.health += self._health.feed_silent(since)
-        for route in self._routes:
-            outputs.alerts += route.alerts.feed_silent(since)
+        for alerts in self._alerts.values():
+            outputs.alerts += alerts.feed_silent(since)
 
     def _forecast(self, period: Period, outputs: Outputs) -> None:
         faulty, changes = self._health.check(period)
         outputs.health += changes
-        speed = period.speed_mph if faulty is None else np.where(faulty, np.nan, period.speed_mph)
-        minutes = self._mile_minutes / speed
-        seen = minutes > 0
-        count = int(np.count_nonzero(seen))
-        effect, effects_ahead = self._effects(period)
-        self._filter.update(period.index, minutes, seen, count, effect)
-        whole = count == seen.size
-        if self._particles and count and (whole or not self.corridor.model.complete_periods_only):
-            self._particles.step(period.index, minutes, effect)
-        offset = datetime.fromtimestamp(period.start, self._zone).utcoffset()
-        now = Filtered(
-            period=period,
-            as_of=datetime.fromtimestamp(period.end, UTC),
-            local_seconds=period.start + (int(offset.total_seconds()) if offset else 0),
-            minutes=minutes,
-            filled_minutes=minutes if whole else self._filter.filled(minutes, seen, count),
-            seen=seen,
-            whole=whole,
-            effect=effect,
-            effects_ahead=effects_ahead,
+        speed = self._standstills.speeds(period, faulty)
+        road = self._road.step(period, speed, *self._effects(period))
+        self._filter.update(
+            period.index, road.minutes, road.measured, road.reporting, road.clock.effect
         )
-        speeds = speed.tolist() if whole else _nulls(speed)
-        measured = {"as_of": now.as_of, "speed_mph": speeds, "volume": _nulls(period.volume)}
+        self._forecaster.observe(road)
+        as_of = datetime.fromtimestamp(period.end, UTC)
+        speeds = speed.tolist() if road.reporting == speed.size else _nulls(speed)
+        measured = {"as_of": as_of, "speed_mph": speeds, "volume": _nulls(period.volume)}
         outputs.periods.append(built(CorridorPeriod, self._layout | measured))
-        for route in self._routes:
-            forecast = route.forecast(now)
+        for name, route in self._routes.items():
+            closed_at = self._closed_at(route.span)
+            forecast = route.forecast(road, as_of, blocked=bool(closed_at))
             outputs.forecasts.append(forecast)
-            outputs.alerts += route.alerts.check(forecast)
+            outputs.alerts += self._alerts[name].check(forecast, closed_at)
+
+    def _closed_at(self, span: slice) -> str:
+        """The front of the route's closure, or nothing."""
+        (closed,) = self._standstills.closed[span].nonzero()
+        if not closed.size:
+            return ""
+        front = self.corridor.detectors[span][closed[-1]]
+        return front.name or f"detector {front.id}"
 
     def _effects(self, period: Period) -> tuple[float, Floats]:
         if not self.corridor.covariates:
@@ -208,19 +237,3 @@ class CorridorEngine:
 
 def _nulls(values: Floats) -> list[float | None]:
     return [value if value == value else None for value in values.tolist()]
-
-
-def _particle_learner(corridor: Corridor) -> "ParticleLearner | None":
-    model = corridor.model
-    if model.forecaster != "particle":
-        return None
-    from routecast.model.particles import ParticleLearner  # slow to import, and seldom chosen
-
-    return ParticleLearner(
-        np.array(corridor.length_miles),
-        alpha=model.alpha,
-        gamma=model.gamma,
-        particles=model.particles,
-        seed=model.seed,
-        discount_gaps=model.discount_gaps,
-    )

@@ -39,6 +39,8 @@ class DetectorHealth:
 
     def check(self, period: Period) -> tuple[Flags | None, list[HealthChange]]:
         """The (m,) mask of sure faults to leave out of this period, if any, and what changed."""
+        if period.link is not None:
+            self._evidence[period.link, rules.LINK] = 1
         changed, excluded, measured = rules.assess(
             self._evidence,
             period.speed_mph,
@@ -66,6 +68,16 @@ class DetectorHealth:
     def feed_silent(self, since: int) -> list[HealthChange]:
         """No reading has come since this epoch second. Idempotent; the next `check` ends it."""
         return self._set_feed(rules.SILENT, since, "no reading from any detector")
+
+    def retire(self, at: int) -> list[HealthChange]:
+        """Ends every condition, for a corridor that is about to start again."""
+        detail = "the corridor was reset"
+        changes = self._set_feed(rules.OK, at, detail)
+        conditions = self._evidence[:, rules.CONDITION].astype(int).tolist()
+        for name, condition in zip(self._corridor.detector_ids, conditions, strict=True):
+            if condition != rules.OK:  # a second later, since `as_of` is a key
+                changes.append(self._message(name, at + 1, rules.OK, condition, False, detail))
+        return changes
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         feed = (self._feed, self._feed_changed_at, self._frozen_seconds)
@@ -106,7 +118,9 @@ class DetectorHealth:
         match CONDITIONS[int(row[rules.CONDITION])]:
             case "silent":
                 what = "readings without a speed" if period.heard[j] else "no reading"
-                minutes = row[rules.UNMEASURED] / 60
+                minutes = (
+                    row[rules.UNMEASURED] / 60 * (rules.LINK_PATIENCE if row[rules.LINK] else 1)
+                )
                 return f"{what} for at least {minutes:.0f} min while the feed was alive"
             case "stuck":
                 return f"{speed} for {(row[rules.RUN] + 1) * self._seconds / 60:.0f} min on end"

@@ -2,7 +2,6 @@
 
 Evidence is counted in seconds of periods that were seen, so a gap in the feed adds none.
 A fault is sure only when other measurements contradict the detector for a long time.
-The rules share one file because numba notices a change only in the file of what it cached.
 """
 
 import numpy as np
@@ -26,8 +25,9 @@ from routecast.model.compiled import helper, kernel
     CONTRADICTED,  # seconds of impossible readings far from both neighbours' speeds
     ODDNESS,  # recent share of time away from two neighbours that agree
     RESTING_SPEED,  # that of the last long and harmless run: a default, or a cap
-) = range(14)
-COLUMNS = 14
+    LINK,  # 1 once it has given a travel time
+) = range(15)
+COLUMNS = 15
 OK, SILENT, STUCK, IMPLAUSIBLE, AT_ODDS = range(5)
 
 HOUR = 3600.0
@@ -38,6 +38,7 @@ FAR_MPH = 20.0
 BUSY_PER_HOUR = 300.0
 MAX_VEHICLES_PER_MILE = 2600.0  # ten lanes, bumper to bumper
 DOUBTED = 12  # what a queue or a quiet night may explain must last this many times as long
+LINK_PATIENCE = 24  # a link may have no match for a whole night
 LIVELINESS_DECAY = 0.98
 ODDNESS_MEMORY_SECONDS = 12 * HOUR
 
@@ -72,7 +73,9 @@ def assess(
         row = evidence[j]
         slower, faster, passing = _neighbours(j, speed, volume, left_out)
         busy = passing * HOUR / seconds >= BUSY_PER_HOUR
-        if speed[j] > 0:
+        if row[LINK]:
+            _weigh_link(row, speed[j], moving, seconds)
+        elif speed[j] > 0:
             row[UNMEASURED] = 0.0
             if speed[j] != row[LAST_SPEED]:
                 _end_run(row, speed[j], seconds)
@@ -135,6 +138,21 @@ def _weigh_silence(
         return
     standing = occupancy >= 0.5 or slower <= CRAWL_MPH or 0 < row[LAST_SPEED] <= CRAWL_MPH
     row[UNMEASURED] += seconds / DOUBTED if standing else seconds
+
+
+@helper
+def _weigh_link(row: Floats, speed: float, moving: bool, seconds: float) -> None:
+    """A link's volume is its matches, and it may well be slower than its neighbours.
+
+    On a quiet road it has no matches, or repeats a reference time. So it is never left out.
+    """
+    row[BELIED] = row[RECOUNTED] = row[IMPOSSIBLE] = row[CONTRADICTED] = row[ODDNESS] = 0.0
+    row[UNMEASURED] = 0.0 if speed > 0 else row[UNMEASURED] + seconds / LINK_PATIENCE
+    if speed > 0 and speed != row[LAST_SPEED]:
+        _end_run(row, speed, seconds)
+    elif speed > 0 and moving:
+        row[RUN] += 1
+        row[REPEATED] += seconds / DOUBTED
 
 
 @helper

@@ -69,13 +69,6 @@ class LiveFilter:
             found.append(CompoundGamma(shape, rate, factor * belief.shape, factor * belief.rate))
         return found
 
-    def filled(self, minutes: Floats, seen: Flags, count: int) -> Floats:
-        """Missing segments at their usual share of what the others took in this period."""
-        usual = self._usual
-        if not count:
-            return usual * self._model.alpha * self._unmeasured_slowness()
-        return np.where(seen, minutes, usual * (minutes[seen].sum() / usual[seen].sum()))
-
     def snapshot(self) -> FilterState:
         belief = self._environment
         paces = zip(self._pace.tolist(), self._weight.tolist(), strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 from routecast.engine.averaging import average, precedence
 from routecast.engine.period import Period
 from routecast.model.arrays import Floats
-from routecast.readings import Reading, Reason, Reject
+from routecast.readings import MIN_SPEED_MPH, Reading, Reason, Reject
 
 NOTHING = Reading("", math.nan, None)  # stands for a detector that has sent no reading
 
@@ -62,7 +62,13 @@ class OpenPeriod:
         for j, held in self.several.items():
             speed[j], volume[j], occupancy[j] = average(held.values())
         heard = np.array([reading is not NOTHING for reading in self.first])
-        return Period(index, start, end, _array(speed), _array(volume), _array(occupancy), heard)
+        times = [reading.travel_time_seconds for reading in self.first]
+        for j, held in self.several.items():
+            times[j] = max(reading.travel_time_seconds or 0.0 for reading in held.values()) or None
+        link = None if times.count(None) == len(times) else _array(times) > 0
+        speeds = _array(speed)
+        speeds[speeds < MIN_SPEED_MPH] = 0.0
+        return Period(index, start, end, speeds, _array(volume), _array(occupancy), heard, link)
 
 
 def _array(values: list[float | None]) -> Floats:

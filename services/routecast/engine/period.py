@@ -12,10 +12,11 @@ class Period:
     index: int  # rises by one a period
     start: int  # epoch seconds
     end: int
-    speed_mph: Floats  # (m,), the harmonic mean, by volume if known
+    speed_mph: Floats  # (m,), the harmonic mean, by volume if known; it may be 0
     volume: Floats  # (m,), vehicles in the period
     occupancy: Floats  # (m,)
     heard: Flags  # (m,), sent a reading, even one without a speed
+    link: Flags | None = None  # (m,), gave a travel time; None if none did
 
 
 @dataclass(frozen=True, slots=True)

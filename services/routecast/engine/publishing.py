@@ -3,15 +3,12 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import special
 
 from routecast.messages import HorizonForecast, Message
-from routecast.model.arrays import LEVELS, Floats
-from routecast.model.compound_gamma import CompoundGamma
+from routecast.model.arrays import LEVELS
 from routecast.model.outlook import Outlook
 
 M = TypeVar("M", bound=Message)
@@ -36,24 +33,6 @@ def built(kind: type[M], fields: dict[str, Any]) -> M:
 
 def plain_minutes(seconds: int) -> int | float:
     return seconds // 60 if seconds % 60 == 0 else seconds / 60
-
-
-def gamma_outlook(horizons: Sequence[CompoundGamma], on_time_minutes: float) -> Outlook:
-    shape = horizons[0].shape
-    a = np.array([route.a for route in horizons])
-    scale = np.array([shape * route.b / (route.rate * route.a) for route in horizons])
-    standard = np.array([_f_quantiles(shape, route.a) for route in horizons])
-    return Outlook(
-        quantile_minutes=standard * scale[:, None],
-        mean_minutes=np.array([route.mean() for route in horizons]),
-        on_time_probability=special.fdtr(2 * shape, 2 * a, on_time_minutes / scale),
-    )
-
-
-@lru_cache(4096)
-def _f_quantiles(shape: float, a: float) -> Floats:
-    """With given rates, both settle and the answer repeats."""
-    return special.fdtri(2 * shape, 2 * a, LEVELS)  # type: ignore[no-any-return]
 
 
 class Horizons:

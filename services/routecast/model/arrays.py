@@ -1,5 +1,7 @@
 """Array types, and the quantile levels that every forecast carries."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,5 +10,6 @@ Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
+Arrays = dict[str, NDArray[Any]]
 
 LEVELS: Floats = np.arange(1, 20) / 20

@@ -1,20 +1,31 @@
 """How inner loops are compiled: on first use, and cached on disk where that is possible.
 
-Numba judges its cache by a function's own file, so a kernel calls nothing from another.
+Compiled code holds the constants and helpers that it uses, but Numba judges its cache by a
+function's own file alone. So the cache is also named after the source of this whole package,
+and a kernel may use anything from it.
 """
 
+import hashlib
+import logging
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
+_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
+_SOURCE_KEY = hashlib.sha256(_SOURCE).hexdigest()[:12]
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Without fast-math, unless asked for: it lets the processor's model reorder sums."""
+    function.__qualname__ += f"_{_SOURCE_KEY}"  # which Numba names the cache's files after
     try:
         return cast(Function, _njit(cache=True, **options)(function))
     except RuntimeError:  # no folder for the cache is writable
@@ -24,3 +35,25 @@ def kernel(function: Function, **options: Any) -> Function:
 def helper(function: Function) -> Function:
     """For a function that only kernels call; with no wrapper for Python it compiles sooner."""
     return cast(Function, _njit(no_cpython_wrapper=True)(function))
+
+
+@helper
+def clip(value: float, lowest: float, highest: float) -> float:
+    return lowest if value < lowest else highest if value > highest else value
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Numba tells its listeners only of what it did not find in the cache."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and compiling.data["dispatcher"].__qualname__.endswith(_SOURCE_KEY):
+            self.said = True
+            log.warning("Compiling routecast's inner loops. Only the first run waits for this.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

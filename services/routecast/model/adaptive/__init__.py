@@ -1,5 +1,4 @@
-"""The adaptive stage: a route's distribution at several horizons, learned as periods close."""
+"""The adaptive stage: a route's snapshots and trips at several horizons, learned as periods close.
 
-from routecast.model.adaptive.forecaster import AdaptiveForecaster
-
-__all__ = ["AdaptiveForecaster"]
+stage.py has the order of the parts, and tests/adaptive/specification the same in plain NumPy.
+"""

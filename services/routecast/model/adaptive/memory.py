@@ -1,7 +1,7 @@
 """The last few days of every zone, a byte to a value, and the network's inputs read from them.
 
-A row is one beat: a period, or as many short periods as make about five minutes. It holds each
-zone's speed and usual speed, both over free flow, and its volume over its mean. Byte 0 is unknown.
+A row is one step of the network: a period, or several short ones. It holds each zone's speed and
+usual speed, both over free flow, and its volume over its mean. Byte 0 is unknown.
 """
 
 import math
@@ -11,40 +11,42 @@ import numpy as np
 from routecast.model.arrays import Bytes, Floats, Integers
 from routecast.model.compiled import kernel
 
-MEMORY_BYTES = 72_000
-MAX_ROWS = 4032
 SPEED, USUAL, LOAD = range(3)
 FREE_BYTE = 200  # free flow, so that a step is half a percent of it
 MEAN_LOAD_BYTE = 80
-ROUTE, REST = 100, 101  # in place of a zone: the whole route, and a column that decodes to zero
+ROUTE, ZERO = 100, 101  # in place of a zone: the whole route, and a column that decodes to zero
 
 _BYTES = np.r_[np.nan, 1:256]
 # The slowness log(free speed / speed) of each byte, then its load.
 DECODED = np.array([np.log(FREE_BYTE / _BYTES), _BYTES / MEAN_LOAD_BYTE - 1], np.float32)
 
-Cell = tuple[int, int, int]  # channel, beats ahead, zones downstream
+Cell = tuple[int, int, int]  # channel, steps ahead, zones downstream
 
 
-def inputs(leads: list[int]) -> list[tuple[float, Cell, Cell]]:
+def inputs(leads: tuple[int, ...]) -> list[tuple[float, Cell, Cell]]:
     """What the network sees of a zone. Each input is a gain times one cell less another."""
 
-    def trend(gain: float, channel: int, beats: int, zone: int) -> tuple[float, Cell, Cell]:
-        return gain, (channel, 0, zone), (channel, -beats, zone)
+    def trend(gain: float, channel: int, steps: int, zone: int) -> tuple[float, Cell, Cell]:
+        return gain, (channel, 0, zone), (channel, -steps, zone)
 
-    return [
-        *((1, (SPEED, 0, z), (SPEED, 0, REST)) for z in (0, ROUTE)),
+    return [  # The order is that of the saved weights.
+        # How slow the zone and the route are, and how much slower than usual.
+        *((1, (SPEED, 0, z), (SPEED, 0, ZERO)) for z in (0, ROUTE)),
         *((2, (SPEED, 0, z), (USUAL, 0, z)) for z in (0, ROUTE)),
         *((1, (SPEED, 0, z), (USUAL, 0, z)) for z in (-2, 2)),
+        # Its neighbours against it, and their trends.
         *((1, (SPEED, 0, z), (SPEED, 0, 0)) for z in (-4, -2, -1, 1, 2, 3, 5)),
         *(trend(2, SPEED, 1, z) for z in (-2, -1, 0, 1, 2, 3)),
         *(trend(1, SPEED, 3, z) for z in (-1, 0, 1, 4)),
         trend(2, SPEED, 2, 0),
-        *(trend(1, SPEED, beats, 0) for beats in leads[2:]),
+        *(trend(1, SPEED, steps, 0) for steps in leads[2:]),
         trend(4, SPEED, 1, ROUTE),
         trend(2, SPEED, 3, ROUTE),
-        *((2, (USUAL, beats, 0), (USUAL, 0, 0)) for beats in leads),
+        # What usually comes next.
+        *((2, (USUAL, steps, 0), (USUAL, 0, 0)) for steps in leads),
         (3, (USUAL, leads[2], ROUTE), (USUAL, 0, ROUTE)),
-        (0.6, (LOAD, 0, 0), (LOAD, 0, REST)),
+        # Volumes, likewise.
+        (0.6, (LOAD, 0, 0), (LOAD, 0, ZERO)),
         *((1.2, (LOAD, 0, z), (LOAD, 0, 0)) for z in (-1, 1)),
         *(trend(2, LOAD, 1, z) for z in (-2, -1, 0, 1, 2)),
         trend(3, LOAD, 1, ROUTE),
@@ -55,9 +57,8 @@ def inputs(leads: list[int]) -> list[tuple[float, Cell, Cell]]:
 class Memory:
     """A ring of rows. Usual speeds are written `reach` rows ahead, and a gap leaves blank rows."""
 
-    def __init__(self, zones: int, leads: list[int]) -> None:
+    def __init__(self, zones: int, leads: tuple[int, ...], rows: int) -> None:
         self._zones, self.reach = zones, leads[-1]
-        rows = min(MAX_ROWS, MEMORY_BYTES // (3 * (zones + 2)))
         self.rows = np.zeros((rows, 3, zones + 2), np.uint8)
         self.rows[:, :, -1] = FREE_BYTE, FREE_BYTE, MEAN_LOAD_BYTE
         gains, first, second = zip(*inputs(leads), strict=True)
@@ -76,34 +77,34 @@ class Memory:
         self.newest = np.array([self.reach], np.int64)  # counts rows, and never wraps
         self.state = {"rows": self.rows, "newest": self.newest}
 
-    def write(self, beats: int, pace: Floats, load: Floats, usual: Floats, free: Floats) -> None:
-        """Add the row `beats` after the last. `usual` (reach + 1, K + 1) starts at that row."""
-        _write(self.rows, self.newest, min(beats, self.reach + 1), pace, load, usual, free)
+    def write(self, steps: int, pace: Floats, load: Floats, usual: Floats, free: Floats) -> None:
+        """Add the row `steps` after the last. `usual` (reach + 1, K + 1) starts at that row."""
+        _write(self.rows, self.newest, min(steps, self.reach + 1), pace, load, usual, free)
 
     def _offset(self, cell: Cell, zone: int) -> int:
-        channel, beats, downstream = cell
+        channel, steps, downstream = cell
         column = min(max(zone + downstream, 0), self._zones - 1)
         if downstream >= ROUTE:
             column = self._zones + downstream - ROUTE
-        return (3 * beats + channel) * (self._zones + 2) + column
+        return (3 * steps + channel) * (self._zones + 2) + column
 
 
 @kernel
 def _write(
     rows: Bytes,
     newest: Integers,
-    beats: int,
+    steps: int,
     pace: Floats,
     load: Floats,
     usual: Floats,
     free: Floats,
 ) -> None:
     count = len(pace)
-    for ahead in range(1, beats + 1):
+    for ahead in range(1, steps + 1):
         row = (newest[0] + ahead) % len(rows)
         for j in range(count):
             rows[row, SPEED, j] = rows[row, LOAD, j] = 0
-    newest[0] += beats
+    newest[0] += steps
     for ahead in range(-1, len(usual)):
         row, channel = (newest[0] + max(ahead, 0)) % len(rows), USUAL if ahead >= 0 else SPEED
         for j in range(count):

@@ -1,15 +1,14 @@
-"""One training step of the network: draw a batch from memory, take its gradient, descend."""
+"""One update of the network: draw a batch from memory, take its gradient, descend."""
 
 import math
 
 import numpy as np
 
 from routecast.model.adaptive.memory import DECODED, FREE_BYTE, SPEED, USUAL
+from routecast.model.adaptive.sizes import LEADS
 from routecast.model.arrays import Bytes, Floats, Integers, Singles
 from routecast.model.compiled import kernel
 
-HIDDEN = 96
-LEADS = 4
 OUTPUTS = 3 * LEADS
 BATCH = 32
 RECENT_ROWS = 24  # a quarter of each batch comes from these
@@ -18,9 +17,14 @@ HUBER = 0.03
 TAIL = 0.15  # the share of changes beyond each of the two outer outputs
 RATE = 0.001
 EARLY_RATE = 0.004
-EARLY_STEPS = 500.0
+EARLY_UPDATES = 500.0
 DECAY = 0.02  # towards the first weights, so that they stay bounded and dead units revive
-AVERAGING = 0.002
+AVERAGING = 0.002  # of the weights that forecast
+EARLY_AVERAGING = 6  # at first, the average is over about the last sixth of the updates
+POWER_AVERAGING = 0.002
+MAX_STEP = 3.0  # times the usual: an input that wakes after a quiet spell takes no huge one
+DRAWS = 16  # tries to find a zone that is preferred
+MULTIPLIER, INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's 64-bit generator
 
 
 @kernel
@@ -39,8 +43,8 @@ def sample(
     for n in range(BATCH):
         span = RECENT_ROWS if n % 4 == 0 and held > RECENT_ROWS else max(held, 1)
         age = row = zone = 0
-        for _ in range(16):
-            counts[1] = counts[1] * 6364136223846793005 + 1442695040888963407
+        for _ in range(DRAWS):
+            counts[1] = counts[1] * MULTIPLIER + INCREMENT
             age = 1 + (((counts[1] >> 40) & 0xFFFFFF) * span >> 24)
             row, zone = (newest[0] - age) % size, by_length[(counts[1] >> 32) & 255]
             soon = row + leads[1] - size * (row + leads[1] >= size)
@@ -67,8 +71,9 @@ def backward(
 ) -> None:
     """Add the gradient: Huber's loss for medians, pinball for tails. Unknown targets are NaN."""
     width, top, zero = inputs.shape[1], len(weights) - OUTPUTS, np.float32(0)
+    units = weights.shape[1]
     for n in range(BATCH):
-        for c in range(HIDDEN):
+        for c in range(units):
             back[c] = 0
         for o in range(OUTPUTS):
             error = outputs[o % LEADS, n] - targets[n, o % LEADS]
@@ -79,17 +84,17 @@ def backward(
             else:
                 beyond = -error if o < 2 * LEADS else error
                 slope = np.float32(TAIL - (beyond > outputs[o, n]))
-            for c in range(HIDDEN):
+            for c in range(units):
                 gradient[top + o, c] += slope * hidden[n, c]
                 back[c] += slope * weights[top + o, c]
         bias = width + picks[n, 1]
-        for c in range(HIDDEN):
+        for c in range(units):
             back[c] = back[c] if hidden[n, c] != 0 else zero
             gradient[bias, c] += back[c]
         for i in range(width):
             value = inputs[n, i]
             if value != 0:
-                for c in range(HIDDEN):
+                for c in range(units):
                     gradient[i, c] += value * back[c]
 
 
@@ -104,19 +109,19 @@ def descend(
 ) -> None:
     """One step of RMSprop with a scale for each row, which also clears the gradient."""
     counts[0] += 1
-    steps = counts[0]
-    rate = RATE + EARLY_RATE / (1 + steps / EARLY_STEPS)
-    decay, averaging = np.float32(rate * DECAY), np.float32(max(AVERAGING, 6 / (steps + 5)))
+    updates, units = counts[0], weights.shape[1]
+    rate = RATE + EARLY_RATE / (1 + updates / EARLY_UPDATES)
+    decay = np.float32(rate * DECAY)
+    averaging = np.float32(max(AVERAGING, EARLY_AVERAGING / (updates + EARLY_AVERAGING - 1)))
     for i in range(len(weights)):
         even = odd = np.float32(0)
-        for c in range(0, HIDDEN, 2):
+        for c in range(0, units, 2):
             even += gradient[i, c] * gradient[i, c]
             odd += gradient[i, c + 1] * gradient[i, c + 1]
-        square = (even + odd) / HIDDEN
-        power[i] += max(1 / steps, 0.002) * (square - power[i])
-        # An input that wakes after a quiet spell must not take one huge step.
-        step = np.float32(rate / (math.sqrt(max(power[i], square / 9)) + 1e-4))
-        for c in range(HIDDEN):
+        square = (even + odd) / units
+        power[i] += max(1 / updates, POWER_AVERAGING) * (square - power[i])
+        step = np.float32(rate / (math.sqrt(max(power[i], square / MAX_STEP**2)) + 1e-4))
+        for c in range(units):
             weights[i, c] -= step * gradient[i, c] + decay * (weights[i, c] - first[i, c])
             average[i, c] += averaging * (weights[i, c] - average[i, c])
             gradient[i, c] = 0

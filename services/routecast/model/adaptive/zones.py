@@ -7,41 +7,30 @@ import numpy as np
 from routecast.model.arrays import Floats, Integers
 from routecast.model.compiled import kernel
 
-MAX_ZONES = 20
-MEMORY_SECONDS = 14 * 86_400
-PACE, PACE_COUNT, VOLUME, VOLUME_COUNT = range(4)  # a segment's running means
-LOG_PACE, SHARE, STAND_IN, LOAD = range(4)  # the rows of a reading
-
-
-def zone_edges(miles: Floats) -> Integers:
-    """Where each zone starts, and the last one ends. The shortest neighbours are joined first."""
-    edges, position = np.arange(len(miles) + 1), np.r_[0, np.cumsum(miles)]
-    while len(edges) > MAX_ZONES + 1:
-        edges = np.delete(edges, 1 + np.argmin(position[edges[2:]] - position[edges[:-2]]))
-    return edges
+VOLUME_MEMORY_SECONDS = 14 * 86_400
+MEAN, COUNT = range(2)
 
 
 class Zones:
-    def __init__(self, miles: Floats, period_seconds: int) -> None:
-        self._segment_miles = np.array(miles, dtype=float)
-        self._edges = zone_edges(self._segment_miles)
-        self._memory = MEMORY_SECONDS / period_seconds
-        self._means = np.zeros((len(miles), 4))
-        self.miles: Floats = np.add.reduceat(self._segment_miles, self._edges[:-1])
-        self._reading = np.zeros((4, len(self.miles)))
-        self.state = {"means": self._means}
+    """`pace` (K + 1,) is each zone's log pace and then the whole route's.
 
-    def read(self, minutes: Floats, filled: Floats, volume: Floats, effect: float) -> Floats:
-        """One period by zone (4, K), with the covariates' effect taken out.
+    `load` (K,) is each zone's volume over its mean, or NaN if unknown.
+    """
 
-        The rows are the log pace (NaN if nothing was measured), the share of the length that was
-        measured, the log pace by the Gamma filter, and volume over its mean (NaN if unknown).
-        """
+    def __init__(self, miles: Floats, edges: tuple[int, ...], period_seconds: int) -> None:
+        self._edges = np.array(edges)
+        self._memory = VOLUME_MEMORY_SECONDS / period_seconds
+        self._volumes = np.zeros((len(miles), 2))
+        self.miles: Floats = np.add.reduceat(miles, self._edges[:-1])
+        self.pace, self.load = np.zeros(len(edges)), np.zeros(len(edges) - 1)
+        self.state = {"volumes": self._volumes}
+
+    def read(self, minutes: Floats, volume: Floats, effect: float) -> None:
+        """One period's segments (m,). The covariates' effect is taken out."""
         _pool(
-            self._edges, self._segment_miles, self._memory, self._means,
-            minutes, filled, volume, math.exp(effect), self._reading,
+            self._edges, self.miles, self._memory, self._volumes,
+            minutes, volume, effect, self.pace, self.load,
         )  # fmt: skip
-        return self._reading
 
 
 @kernel
@@ -49,38 +38,24 @@ def _pool(
     edges: Integers,
     miles: Floats,
     memory: float,
-    means: Floats,
+    volumes: Floats,
     minutes: Floats,
-    filled: Floats,
     volume: Floats,
-    factor: float,
-    reading: Floats,
+    effect: float,
+    pace: Floats,
+    load: Floats,
 ) -> None:
-    for zone in range(len(edges) - 1):
-        length = by_filter = measured = taken = usual = known = usual_known = 0.0
-        counted = usual_count = 0.0
+    route_minutes = route_miles = 0.0
+    for zone in range(len(miles)):
+        zone_minutes = counted = usually = 0.0
         for j in range(edges[zone], edges[zone + 1]):
-            length += miles[j]
-            by_filter += factor * filled[j]
-            if minutes[j] > 0:
-                means[j, PACE_COUNT] += means[j, PACE_COUNT] < memory
-                pace = factor * minutes[j] / miles[j]
-                means[j, PACE] += (pace - means[j, PACE]) / means[j, PACE_COUNT]
-                measured += miles[j]
-                taken += factor * minutes[j]
-                usual += miles[j] * means[j, PACE]
-            if means[j, PACE_COUNT] > 0:
-                known += miles[j]
-                usual_known += miles[j] * means[j, PACE]
+            zone_minutes += minutes[j]
             if volume[j] >= 0:
-                means[j, VOLUME_COUNT] += means[j, VOLUME_COUNT] < memory
-                means[j, VOLUME] += (volume[j] - means[j, VOLUME]) / means[j, VOLUME_COUNT]
+                volumes[j, COUNT] += volumes[j, COUNT] < memory
+                volumes[j, MEAN] += (volume[j] - volumes[j, MEAN]) / volumes[j, COUNT]
                 counted += volume[j]
-                usual_count += means[j, VOLUME]
-        # The segments that did not report are as far off their own means as those that did.
-        reading[LOG_PACE, zone] = (
-            math.log(taken / usual * usual_known / known) if measured > 0 else math.nan
-        )
-        reading[SHARE, zone] = measured / length
-        reading[STAND_IN, zone] = math.log(by_filter / length)
-        reading[LOAD, zone] = counted / usual_count if usual_count > 0 else math.nan
+                usually += volumes[j, MEAN]
+        pace[zone] = math.log(zone_minutes / miles[zone]) + effect
+        load[zone] = counted / usually if usually > 0 else math.nan
+        route_minutes, route_miles = route_minutes + zone_minutes, route_miles + miles[zone]
+    pace[-1] = math.log(route_minutes / route_miles) + effect

@@ -20,9 +20,9 @@ from scipy import special
 
 from routecast.errors import StateError
 from routecast.model.arrays import Flags, Floats
-from routecast.model.outlook import Outlook
+from routecast.model.compound_gamma import CompoundGamma
 from routecast.model.particles.bank import FilterBank
-from routecast.model.particles.predictive import route_outlook
+from routecast.model.particles.predictive import route_predictive
 from routecast.model.particles.surface import HIGHEST, LOWEST, LikelihoodSurface, from_plane
 
 VERSION = 1
@@ -70,20 +70,14 @@ class ParticleLearner:
             pace = (self._inverse_rates[:, heard] / self._miles[heard]).mean(axis=1)
             self._inverse_rates[:, ~heard] = np.outer(pace, self._miles[~heard])
 
-    def outlook(
-        self,
-        span: slice,
-        horizon_periods: tuple[int, ...],
-        on_time_minutes: float,
-        effects_ahead: Floats,
-    ) -> Outlook | None:
-        """None while warming up. Draws nothing, so routes do not affect each other."""
+    def predict(
+        self, span: slice, horizon_periods: tuple[int, ...], effect: float
+    ) -> list[CompoundGamma]:
+        """By horizon; empty while warming up. Draws nothing, so routes do not affect each other."""
         if self._periods < WARM_UP_PERIODS:
-            return None
+            return []
         route = self._inverse_rates[:, span], self._counts[span]
-        return route_outlook(
-            self.bank, self.weights, *route, horizon_periods, on_time_minutes, effects_ahead
-        )
+        return route_predictive(self.bank, self.weights, *route, horizon_periods, effect)
 
     def rates(self) -> Floats:
         """(m,), the posterior mean, normalised to mean 1."""
@@ -108,9 +102,15 @@ class ParticleLearner:
         """Raises StateError if the snapshot is of a newer version."""
         if (version := saved["version"].item()) > VERSION:
             raise StateError(
-                f"The saved particles have version {version}, and this routecast reads up to "
-                f"{VERSION}. They were left as they are: upgrade routecast."
+                f"has particles of version {version}, and this routecast reads up to {VERSION}: "
+                "upgrade routecast"
             )
+        if any(
+            saved[name].shape != own.shape
+            for name, own in self.snapshot().items()
+            if name != "random"
+        ):
+            raise ValueError("the particles do not fit the corridor")
         self._periods, self._last_index = saved["clock"].tolist()
         self._random.bit_generator.state = json.loads(saved["random"].tobytes())
         self.bank = FilterBank(*saved["particles"].copy())

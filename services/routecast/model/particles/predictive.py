@@ -6,22 +6,20 @@ the same spread:  1 + 1 / a_h = (1 + 1 / (gamma a)) (1 + (1 - gamma) / (gamma (a
 
 import numpy as np
 
-from routecast.model.arrays import LEVELS, Floats
+from routecast.model.arrays import Floats
 from routecast.model.compound_gamma import CompoundGamma
 from routecast.model.environment import SHAPE_FLOOR
-from routecast.model.outlook import Outlook
 from routecast.model.particles.bank import FilterBank
 
 
-def route_outlook(
+def route_predictive(
     bank: FilterBank,
     weights: Floats,
     inverse_rates: Floats,
     counts: Floats,
     horizon_periods: tuple[int, ...],
-    on_time_minutes: float,
-    effects_ahead: Floats,
-) -> Outlook:
+    effect: float,
+) -> list[CompoundGamma]:
     """`inverse_rates` (N, m) are the route's 1 / lambda, learned from `counts` (m,) periods."""
     total = inverse_rates.sum(axis=1)
     # A rate learned from k periods adds 1 / k to its segment's relative variance.
@@ -35,12 +33,8 @@ def route_outlook(
     each = np.log1p((1 - bank.gamma) / (bank.gamma * (bank.a + 1)))
 
     routes = []
-    for ahead, effect in zip(horizon_periods, effects_ahead, strict=True):
+    for ahead in horizon_periods:
         spread = float(weights @ (first + (ahead - 1) * each)) + disagreement
         a = 1 / float(np.expm1(min(spread, np.log1p(1 / SHAPE_FLOOR))))
         routes.append(CompoundGamma(shape, shape, a, a * float(np.exp(centre - effect))))
-    return Outlook(
-        quantile_minutes=np.array([route.quantile(LEVELS) for route in routes]),
-        mean_minutes=np.array([route.mean() for route in routes]),
-        on_time_probability=np.array([route.cdf(on_time_minutes) for route in routes]),
-    )
+    return routes

@@ -1,0 +1,199 @@
+"""Fills in the segments of a corridor that were not measured, and says how far off that may be.
+
+With x a segment's log pace, u its profile, and the nearest measured segments on either side:
+
+    interpolated = their x, weighted by nearness
+    learned      = u + (upstream x - u, downstream x - u, interpolated - its mean, ...) . b + r
+
+b is fitted whenever the segment is measured, and r is that fit's last residual, which fades.
+A segment that has never been measured is interpolated, and one that is long silent returns to that.
+"""
+
+import math
+
+import numpy as np
+
+from routecast.model import ridge
+from routecast.model.arrays import Arrays, Floats
+from routecast.model.compiled import clip, helper, kernel
+from routecast.model.outlook import Clock
+from routecast.model.profile import Profile
+
+DAY = 86_400
+REACH_MILES = 3.0  # over which segments' departures from their profiles stop going together
+SLOWEST_USED = math.log(60 / 4)  # a slower pace says no more of a neighbour, nor of what is usual
+PRIOR = (1.0, 1.0, 0.0, 0.0)
+PENALTY = (3.0, 3.0, 3.0, 3.0)
+MEMORY_SECONDS = 7 * DAY
+MEAN_SECONDS = DAY  # the memory of the mean that stands in for the profile on the first day
+RESIDUAL_FADE_SECONDS = 2400.0
+RESIDUAL_NOISE_SECONDS = 450.0  # residuals are averaged over this long
+TRUST_GAIN_SECONDS = 900.0
+TRUST_LOSS_SECONDS = 28 * DAY
+MARGIN = 0.8  # how far a guess may lie outside all that it is made of
+PRIOR_ERROR, QUIET = 0.6, 0.05  # the error is in proportion to QUIET + the nearby departures
+EXPLAINED = 0.6  # the share of that error's variance that a fresh residual removes
+MAX_ERROR = 0.7
+NEIGHBOURS_CORRELATION = 0.5  # of the errors of two segments that are both filled in
+UNKNOWN_PACE = 0.0  # a minute a mile, until any detector has measured
+
+MEAN, SECONDS, TRUST, RESIDUAL, FRESHNESS, VARIANCE = range(6)  # what is kept of each segment
+
+
+class Infill:
+    def __init__(self, miles: Floats, period_seconds: int) -> None:
+        count = len(miles)
+        self._miles, self._seconds = miles, float(period_seconds)
+        self._middles = np.cumsum(miles) - miles / 2
+        self._profile = Profile(count, period_seconds)
+        self._ridge = ridge.Ridge(np.tile(PRIOR, (count, 1)), np.array(PENALTY))
+        self._segments = np.zeros((6, count))
+        self._segments[MEAN], self._segments[VARIANCE] = UNKNOWN_PACE, PRIOR_ERROR**2
+        self._usual, self._pace = np.zeros((1, count)), np.zeros(count)
+        self._now = np.zeros(1, np.int64)
+        self._last_index = 0
+        self._weekdays: object = None
+
+    def fill(self, clock: Clock, minutes: Floats, any_measured: bool) -> tuple[Floats, Floats]:
+        """Each segment's minutes (m,), and their standard errors, from minutes with NaN."""
+        if clock.weekdays is not self._weekdays:
+            self._weekdays = clock.weekdays
+            self._profile.set_calendar(clock.weekdays)
+        elapsed, self._last_index = clock.index - self._last_index, clock.index
+        filled, errors = minutes.copy(), np.zeros(len(minutes))
+        self._profile.look_up(clock.local_seconds, self._now, self._segments[MEAN], self._usual)
+        _fill(
+            self._miles, self._middles, self._ridge.table, self._segments, self._usual[0],
+            self._seconds, elapsed, self._pace, filled, errors,
+        )  # fmt: skip
+        if any_measured:
+            self._profile.add(clock.local_seconds, self._pace)
+        return filled, errors
+
+    def snapshot(self) -> Arrays:
+        return self._arrays() | {"last_index": np.array(self._last_index)}
+
+    def restore(self, saved: Arrays, columns: dict[int, int], same_period: bool) -> None:
+        """`columns` maps each segment that is kept to its place in the saved state."""
+        new, old = list(columns), list(columns.values())
+        self._segments[:, new] = saved["segments"][:, old]
+        if not same_period or "means" not in saved:
+            return
+        self._last_index = int(saved["last_index"])
+        for name, array in self._ridge.state.items():
+            array[new] = saved[name][old]
+        if new and saved["weights"].shape == self._profile.weights.shape:
+            # A new detector starts with the profile of the nearest that is kept.
+            nearest = np.abs(np.arange(len(self._miles))[:, None] - new).argmin(axis=1)
+            source, own = np.array(old)[nearest], self._profile.state
+            own["means"][:], own["weights"][:] = saved["means"][..., source], saved["weights"]
+            own["open"][:], own["knot"][:] = saved["open"][:, [*source, -1]], saved["knot"]
+
+    def _arrays(self) -> Arrays:
+        return {"segments": self._segments, **self._ridge.state, **self._profile.state}
+
+
+def from_mean_paces(paces: Floats, seconds: Floats) -> Arrays:
+    """The saved state of an infill that knows only each segment's mean, over so many seconds."""
+    segments = np.zeros((6, len(paces)))
+    segments[MEAN], segments[SECONDS] = np.log(paces), np.minimum(seconds, MEAN_SECONDS)
+    segments[TRUST], segments[VARIANCE] = seconds > 0, PRIOR_ERROR**2
+    return {"segments": segments}
+
+
+def route_error(errors: Floats) -> float:
+    """The standard error of a sum of consecutive segments' minutes."""
+    return math.sqrt(errors @ errors + 2 * NEIGHBOURS_CORRELATION * (errors[1:] @ errors[:-1]))
+
+
+@kernel
+def _fill(
+    miles: Floats,
+    middles: Floats,
+    tables: Floats,
+    segments: Floats,
+    usual: Floats,
+    seconds: float,
+    elapsed: int,
+    pace: Floats,
+    minutes: Floats,
+    errors: Floats,
+) -> None:
+    count, inputs, measured = len(miles), np.empty(len(PRIOR)), minutes > 0
+    for j in range(count):
+        if measured[j]:
+            pace[j] = min(math.log(minutes[j] / miles[j]), SLOWEST_USED)
+            if segments[SECONDS, j] == 0:
+                usual[j] = segments[MEAN, j] = pace[j]
+    fade = math.exp(-abs(elapsed) * seconds / RESIDUAL_FADE_SECONDS)
+    up, down = -1, 0
+    for j in range(count):
+        while down <= j or (down < count and not measured[down]):
+            down += 1
+        between = _neighbours(j, up, down, middles, pace, usual, segments[MEAN], inputs)
+        fitted = usual[j] + ridge.predict(tables[j], inputs)
+        slow = max(fitted, between) - segments[MEAN, j]
+        scale = QUIET + abs(inputs[0]) + abs(inputs[1]) + max(slow, 0.0)
+        segments[RESIDUAL, j] *= fade
+        segments[FRESHNESS, j] *= fade
+        if measured[j]:
+            keep = 1 - seconds / (seconds + MEMORY_SECONDS)
+            ridge.learn(tables[j], inputs, pace[j] - usual[j], seconds / 300, keep)
+            _remember(segments, j, pace[j], pace[j] - fitted, scale, seconds)
+            up = j
+            continue
+        last = usual[j] + segments[RESIDUAL, j]
+        lowest, highest = min(between, usual[j], last), max(between, usual[j], last)
+        learned = clip(fitted + segments[RESIDUAL, j], lowest - MARGIN / 3, highest + MARGIN)
+        segments[TRUST, j] *= 1 - seconds / (seconds + TRUST_LOSS_SECONDS)
+        pace[j] = min(between + segments[TRUST, j] * (learned - between), SLOWEST_USED)
+        unknown = segments[VARIANCE, j] * (1 - EXPLAINED * segments[FRESHNESS, j] ** 2)
+        error = min(scale * math.sqrt(unknown), MAX_ERROR)
+        minutes[j] = miles[j] * math.exp(pace[j] + error**2 / 4)  # a sum of medians falls short
+        errors[j] = minutes[j] * error
+
+
+@helper
+def _neighbours(
+    j: int,
+    up: int,
+    down: int,
+    middles: Floats,
+    pace: Floats,
+    usual: Floats,
+    means: Floats,
+    inputs: Floats,
+) -> float:
+    """Fills `inputs`, and returns the interpolated log pace."""
+    total = between = usually = mean = 0.0
+    for side, k in enumerate((up, down)):
+        inputs[side] = 0.0
+        if 0 <= k < len(pace):
+            apart = abs(middles[k] - middles[j])
+            inputs[side] = math.exp(-apart / REACH_MILES) * (pace[k] - usual[k]) / apart
+            total += 1 / apart
+            between += pace[k] / apart
+            usually += usual[k] / apart
+            mean += means[k] / apart
+    if total == 0:
+        inputs[2] = inputs[3] = 0.0
+        return usual[j]
+    inputs[0], inputs[1] = inputs[0] / total, inputs[1] / total
+    inputs[2], inputs[3] = (usually - mean) / total, usual[j] - means[j]
+    return between / total
+
+
+@helper
+def _remember(
+    segments: Floats, j: int, pace: float, residual: float, scale: float, seconds: float
+) -> None:
+    segments[SECONDS, j] = min(segments[SECONDS, j], MEAN_SECONDS) + seconds
+    rate = seconds / segments[SECONDS, j]
+    segments[MEAN, j] += rate * (pace - segments[MEAN, j])
+    squared = min((residual / scale) ** 2, 9 * segments[VARIANCE, j] + 0.01)
+    segments[VARIANCE, j] += min(rate, 0.05) * (squared - segments[VARIANCE, j])
+    segments[TRUST, j] += (1 - segments[TRUST, j]) * seconds / (seconds + TRUST_GAIN_SECONDS)
+    segments[RESIDUAL, j] += (residual - segments[RESIDUAL, j]) * min(
+        seconds / RESIDUAL_NOISE_SECONDS, 1.0
+    )
+    segments[FRESHNESS, j] = 1.0
