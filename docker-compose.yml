@@ -1,6 +1,6 @@
 # One machine: Kafka, PostgreSQL and the services. Every port is published on loopback only.
 #   CORRIDOR_FILE=./my-corridor.toml docker compose up --build
-# To poll a feed too, add FEED_URL=... and --profile feed.
+# To poll a feed too, add FEED_URL=... and --profile feed, with any ROUTECAST_FEED_* credentials.
 name: routecast
 
 x-settings: &settings
@@ -78,6 +78,13 @@ services:
     <<: *service
     profiles: [feed]
     command: [ingest, "${FEED_URL:-}"]
+    environment:
+      <<: *settings
+      ROUTECAST_FEED_USER: ${ROUTECAST_FEED_USER:-}
+      ROUTECAST_FEED_PASSWORD: ${ROUTECAST_FEED_PASSWORD:-}
+      ROUTECAST_FEED_TOKEN: ${ROUTECAST_FEED_TOKEN:-}
+      ROUTECAST_FEED_TOKEN_HEADER: ${ROUTECAST_FEED_TOKEN_HEADER:-}
+      ROUTECAST_FEED_TIMEOUT_SECONDS: ${ROUTECAST_FEED_TIMEOUT_SECONDS:-}
 
   web:
     <<: *service

@@ -9,6 +9,27 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} does not answer."
 
+      # A pod that is gone leaves no `up` series behind, so these look for what is missing.
+      - alert: RoutecastNoForecaster
+        expr: absent(routecast_corridors)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No forecaster is running, or none is scraped.
+
+      - alert: RoutecastNoRecorder
+        expr: absent(routecast_recorded_total)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No recorder is running, or none is scraped.
+
+      - alert: RoutecastCorridorStopped
+        expr: max by (corridor) (routecast_corridor_stopped) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The state of {{ $labels.corridor }} cannot be used. See the log, and `routecast reset`."
+
       - alert: RoutecastStalled
         expr: time() - routecast_last_progress_timestamp_seconds > 300
         for: 5m
@@ -48,6 +69,32 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Over 1% of input is rejected as {{ $labels.reason }}. See `routecast dead-letters`."
+
+      - alert: RoutecastRecordsExpired
+        expr: increase(routecast_expired_records_total[1h]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "Kafka deleted records before {{ $labels.instance }} read them. Raise the retention."
+
+      - alert: RoutecastIngestDrops
+        expr: increase(routecast_ingest_dropped_readings_total[1h]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} drops readings, since Kafka is away and its buffer is full."
+
+      - alert: RoutecastCorridorFilesDiffer
+        expr: max(routecast_config_mismatch) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The forecasters run with different corridor files.
+
+      - alert: RoutecastWrongClocks
+        expr: sum(routecast_wrong_clocks) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: Some detectors' clocks are wrong. The forecasters' logs name them.
 
       - alert: RoutecastIntervalsMiscalibrated
         expr: >-

@@ -27,6 +27,7 @@ def routecast(*arguments, cwd=None, env=None, timeout=400):
         [*COMMAND, *map(str, arguments)],
         cwd=cwd,
         env=os.environ | (env or {}),
+        stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
         timeout=timeout,

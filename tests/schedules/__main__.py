@@ -3,6 +3,7 @@
 import argparse
 import logging
 import sys
+import traceback
 
 from tests.schedules.guarantees import problems_of
 
@@ -15,7 +16,11 @@ def main():
     logging.disable()
     failed = 0
     for done, seed in enumerate(range(asked.first, asked.first + asked.count), start=1):
-        if problems := problems_of(seed):
+        try:
+            problems = problems_of(seed)
+        except Exception:
+            problems = [traceback.format_exc()]
+        if problems:
             failed += 1
             print(f"seed {seed}", *problems[:12], sep="\n  ", flush=True)
         if done % 500 == 0 or done == asked.count:

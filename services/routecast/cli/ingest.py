@@ -1,6 +1,5 @@
 """routecast ingest"""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +16,6 @@ from routecast.cli.sources import (
     PaceOption,
     SourcesArgument,
     files_or_url,
-    polled,
 )
 from routecast.config import load_config
 from routecast.errors import ConfigError, InputError
@@ -45,6 +43,7 @@ def command(
     metrics_host: MetricsHostOption = LOOPBACK,
 ) -> None:
     """Put readings on Kafka: replay files, or poll an agency's feed until stopped."""
+    from routecast.ingest.closed import ClosedPeriods
     from routecast.ingest.pacing import paced, whole_instants
     from routecast.ingest.publisher import Publisher
     from routecast.ingest.sending import send
@@ -60,20 +59,20 @@ def command(
     values = covariates_from(covariates, feed, corridors) if corridors else []
     settings = load_settings(kafka=kafka)
     topics = Topics.of(settings)
-    publisher = Publisher(Cluster(settings, (*topics.inputs, topics.dead_letters)))
+    cluster = Cluster(settings, (*topics.inputs, topics.dead_letters))
     if url:
         pulse, stop = start_serving(metrics_host, metrics_port, every)
-        log = logging.getLogger("routecast.ingest")
-        publisher.publish_covariates(values)
-        for batch in send(publisher, polled(url, feed, corridors, every, stop, log.warning)):
-            log.debug("Sent %d readings.", len(batch.readings))
-            pulse.beat()
+        from routecast.ingest.service import serve
+
+        serve(cluster, url, feed, corridors, values, every, pulse, stop)
         return
 
+    publisher, closed = Publisher(cluster), ClosedPeriods(cluster)
     batches = whole_instants(read_with_progress(files, feed, corridors) if files else ())
     rejected, sent = RejectSummary(), 0
     for batch in send(publisher, paced(batches, pace) if pace else batches, values):
         sent += len(batch.readings)
+        closed.count(batch.readings)
         for reject in batch.rejects:
             rejected.add(batch.source, reject)
     rejected.show()
@@ -81,3 +80,8 @@ def command(
         raise InputError(f"{files[0]}: no usable reading.")
     also = f" and {len(values):,} covariate values" if values else ""
     stderr.print(f"Sent {sent:,} readings{also} to Kafka at {settings.kafka}.")
+    if closed.met:
+        stderr.print(
+            f"{closed.met:,} of them are of periods that have closed, and will come back as late. "
+            "To store past readings, use `routecast backfill FILE --config C`."
+        )

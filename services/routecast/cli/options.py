@@ -23,7 +23,10 @@ CovariatesOption = Annotated[
 ]
 HistoryOption = Annotated[
     list[Path] | None,
-    typer.Option("--history", help="Past readings to learn from first; they are not published."),
+    typer.Option(
+        "--history",
+        help="Past readings to learn from first. Neither published nor stored: see `backfill`.",
+    ),
 ]
 KafkaOption = Annotated[
     str | None,

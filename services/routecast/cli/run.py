@@ -62,6 +62,7 @@ def command(
     if output and output.exists() and any(map(output.samefile, (config, *files, *(history or ())))):
         raise InputError(f"--output {output} is one of the inputs, and would be overwritten.")
 
+    from routecast.database.roads import refuse_other_roads
     from routecast.database.store import Store
     from routecast.local.live import stay_up
     from routecast.local.output import ForecastFile
@@ -82,6 +83,8 @@ def command(
         saved = exits.enter_context(closing(ForecastFile(output, corridors)))
         port = 0 if files else _USUAL_KAFKA_PORT
         stack = exits.enter_context(Stack(data_dir, stderr.print, kafka, database_url, port))
+        if first and first[0].readings:
+            refuse_other_roads(stack.database, corridors, since=first[0].readings[0].start)
         if engines:
             save_warm_states(stack.cluster, engines, stderr.print)
         store = Store(stack.database)
@@ -110,7 +113,8 @@ def _conclude(file: Path, tally: "Tally", new: int, rejected: RejectSummary) -> 
     if tally.known:
         stderr.print(
             f"Skipped {tally.known:,} readings of periods that an earlier run has passed. "
-            "To replay them, pass another --data-dir."
+            "To store what the database lacks of them, use `routecast backfill`; "
+            "to replay them, pass another --data-dir."
         )
     if new > 0:
         stderr.print(

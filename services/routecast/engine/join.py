@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Iterator
 
 from routecast.config import Corridor
+from routecast.engine.links import with_speed
 from routecast.engine.open_period import NOTHING, OpenPeriod
 from routecast.engine.period import Period
 from routecast.engine.state import JoinState
@@ -23,6 +24,7 @@ class PeriodJoin:
         self._corridor_id = corridor.id
         self._column = {name: j for j, name in enumerate(corridor.detector_ids)}
         self._seconds = corridor.period_seconds
+        self._miles = corridor.length_miles
         self._origin = corridor.period_origin
         self._open: dict[int, OpenPeriod] = {}
         self.closed = NEVER
@@ -78,6 +80,8 @@ class PeriodJoin:
             if j is None or (interval is not None and interval > too_long):
                 rejects.append(self._unusable(reading))
                 continue
+            if reading.travel_time_seconds:
+                reading = self._with_speed(reading, j, rejects)
             if reading.start != start:
                 start = reading.start
                 index = self.index_at(start)
@@ -152,6 +156,13 @@ class PeriodJoin:
         detail = f"its clock is wrong: the corridor's other readings begin at {iso(start)}"
         strays = self.expel(lambda reading: reading.start < start)
         return [Reject.of(reading, Reason.WRONG_SHAPE, detail) for reading in strays]
+
+    def _with_speed(self, reading: Reading, j: int, rejects: list[Reject]) -> Reading:
+        timed = with_speed(reading, self._miles[j])
+        if isinstance(timed, Reading):
+            return timed
+        rejects.append(timed)
+        return Reading(reading.detector_id, reading.start, None, reading.interval_seconds)  # alive
 
     def _late(self, reading: Reading, index: int) -> Reject:
         detail = f"its period closed at {iso(self.end_of(index))}"

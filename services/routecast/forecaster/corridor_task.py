@@ -84,6 +84,7 @@ class CorridorTask:
             detail = "its period was open when the corridor was reset"
             held = earlier.engine.join.expel(lambda reading: True)
             earlier._reject_held([Reject.of(reading, Reason.LATE, detail) for reading in held])
+            self._outbox.publish(earlier.engine.retire())
 
     def _take_in(self, routed: Routed, now: float) -> Outputs:
         if routed.covariates:

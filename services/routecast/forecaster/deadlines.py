@@ -180,6 +180,8 @@ class Deadlines:
 
     def _next_due_at(self, sender: Sender) -> float:
         senders, join = self._senders, self._join
+        if sender.start == -math.inf:
+            return sender.heard_at
         reached, step = senders.reached(sender), senders.step_of(sender)
         if abs(reached - sender.heard_at) <= self._leap:  # a live feed
             step = step or self._corridor.period_seconds

@@ -31,11 +31,13 @@ def poll(
     every_seconds: float,
     stop: threading.Event,
     note: Callable[[str], None],
+    resting: Callable[[float], None] = lambda seconds: None,
 ) -> Iterator[Batch]:
     """Blocks between batches, until `stop` is set. A poll with nothing new gives an empty batch.
 
     Failures are noted and retried. Only before the first good snapshot do refused credentials
     (UnreachableError) or a missing flag (InputError) end it, since waiting cannot mend those.
+    `resting` is told how long each pause will be.
     """
     with closing(Feed(url)) as feed:
         snapshots, failures = Snapshots(feed.name, options, config, note), 0
@@ -62,7 +64,8 @@ def poll(
                 due = time.monotonic() + pause
                 cause = f"{feed.name}: {error}." if isinstance(error, DownloadError) else error
                 note(f"{cause} Nothing was published; trying again in {pause:.3g} s.")
-            stop.wait(max(0.0, due - time.monotonic()))
+            resting(rest := max(0.0, due - time.monotonic()))
+            stop.wait(rest)
 
 
 def _raise_if_hopeless(error: InputError, name: str) -> None:

@@ -1,7 +1,7 @@
 """Puts readings on Kafka as JSON arrays, each detector's on one partition."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
@@ -23,10 +23,13 @@ def partition_of_detector(detector_id: str, partitions: int) -> int:
 
 
 class Publisher:
-    def __init__(self, cluster: Cluster, give_up_seconds: float = _GIVE_UP_SECONDS) -> None:
+    def __init__(self, cluster: Cluster, give_up: Callable[[float], bool] | None = None) -> None:
+        """`give_up` is as for `Writer`; without it, it waits for Kafka for two minutes."""
         self._topics = cluster.topics
         self._topic = cluster.topics.readings[0]
-        self._writer = Writer(cluster.settings, lambda waited: waited > give_up_seconds)
+        self._writer = Writer(
+            cluster.settings, give_up or (lambda waited: waited > _GIVE_UP_SECONDS)
+        )
         count = cluster.partition_count(self._topic)
         self._partition_of = cache(lambda name: partition_of_detector(name, count))
         self._iso = lru_cache(1024)(iso)
@@ -45,6 +48,7 @@ class Publisher:
                 r.interval_seconds,
                 r.volume,
                 r.occupancy,
+                r.travel_time_seconds,
             )
             by_partition[self._partition_of(r.detector_id)].append(message)
         for partition, messages in by_partition.items():
@@ -71,3 +75,4 @@ class _Message(msgspec.Struct, omit_defaults=True, gc=False):
     interval_seconds: float | None = None
     volume: float | None = None
     occupancy: float | None = None
+    travel_time_seconds: float | None = None

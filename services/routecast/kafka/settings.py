@@ -76,6 +76,7 @@ class Settings(BaseSettings):
     connect_timeout_seconds: float = Field(10, gt=0)
     session_timeout_seconds: float = Field(15, ge=1, le=120)
     checkpoint_seconds: float = Field(120, ge=0)
+    ingest_buffer_readings: int = Field(2_000_000, ge=1)
     retention_days: int | None = Field(None, ge=1)
 
     @field_validator("topic_readings", mode="before")

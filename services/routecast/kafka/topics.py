@@ -106,6 +106,14 @@ class Cluster:
     def partitions(self, *topics: str) -> list[Partition]:
         return [(topic, number) for topic in topics for number in range(self._counts[topic])]
 
+    def partitions_if_visible(self, topic: str) -> list[Partition]:
+        """For a topic that is not needed: none if it is missing, or hidden from this client."""
+        try:
+            found = self._admin.list_topics(timeout=PATIENCE_SECONDS).topics.get(topic)
+        except KafkaException:
+            return []
+        return [(topic, number) for number in found.partitions] if found else []
+
     def topic_ids(self) -> dict[str, str]:
         """What tells a topic from an earlier one of the same name."""
         if self.in_memory:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +17,9 @@ from routecast.errors import RoutecastError
 
 _GUARDIAN = Path(__file__).with_name("guardian.py")
 _MAX_LOG_BYTES = 10 * 2**20
+_FULL_BELOW_BYTES = 2**20
+_NO_SPACE = "No space left on device"
+_GRAVE = re.compile(r"\b(PANIC|FATAL|ERROR|error)\b|^routecast: ")
 
 
 class Child:
@@ -44,6 +49,7 @@ class Child:
         self.trim_log()
         pid_reader, pid_writer = os.pipe()
         with self.log.open("ab") as output:
+            self._log_start = output.tell()
             self._guardian = subprocess.Popen(
                 self._command,
                 stdin=subprocess.PIPE,
@@ -79,15 +85,32 @@ class Child:
         while not ready():
             if not self.running:
                 raise self.failure("stopped")
+            if self._is_disk_full():
+                raise self.failure("cannot start")
             if time.monotonic() > deadline:
                 raise self.failure(f"was not ready after {seconds:g} s")
             time.sleep(0.1)
 
     def failure(self, what: str) -> RoutecastError:
-        lines = self.log.read_bytes()[-4000:].decode(errors="replace").strip().splitlines()
+        text = self._logged()
+        if self._is_disk_full() or _NO_SPACE in text:
+            where = self.log.parent.parent
+            return RoutecastError(f"{self.name} {what}: the disk of {where} is full. Make room.")
+        lines = text.strip().splitlines()
         said = [line for line in lines if not line.startswith((" ", "\t"))] or ["nothing logged"]
-        last = said[-1].removeprefix("routecast: ")[:500]
+        # A server goes on logging as it shuts down, after the line that says why.
+        grave = [line for line in said[-5:] if _GRAVE.search(line)]
+        last = (grave or said)[-1].removeprefix("routecast: ")[:500]
         return RoutecastError(f"{self.name} {what}: {last} (see {self.log})")
+
+    def _logged(self) -> str:
+        """The end of what it has written since it last started."""
+        with self.log.open("rb") as file:
+            file.seek(max(self._log_start, file.seek(0, os.SEEK_END) - 4000))
+            return file.read().decode(errors="replace")
+
+    def _is_disk_full(self) -> bool:
+        return shutil.disk_usage(self.log.parent).free < _FULL_BELOW_BYTES
 
     def new_warnings(self) -> Iterator[str]:
         """What a routecast service has logged as a warning or worse since the last call."""
@@ -106,7 +129,7 @@ class Child:
         if self.log.exists() and self.log.stat().st_size > _MAX_LOG_BYTES:
             self.log.with_suffix(".log.1").write_bytes(self.log.read_bytes())
             os.truncate(self.log, 0)
-            self._log_read = 0
+            self._log_read = self._log_start = 0
 
     def __enter__(self) -> Self:
         return self

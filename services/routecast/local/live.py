@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from threading import Thread
 from typing import NoReturn
 
+from routecast.ingest.buffering import Buffer
 from routecast.ingest.publisher import Publisher
 from routecast.ingest.sending import send
 from routecast.local.stack import Stack
@@ -17,12 +18,12 @@ def stay_up(
 ) -> NoReturn:
     """Publishes the feed's batches as they come. Ends only by an exception."""
     feeding: Future[None] = Future()
-    publisher = Publisher(stack.cluster)
+    publisher = Publisher(stack.cluster, give_up=lambda waited: False)
     publisher.publish_covariates(covariates)
 
     def publish() -> None:
         try:
-            for _ in send(publisher, feed):
+            for _ in send(publisher, Buffer(feed, stack.cluster.settings.ingest_buffer_readings)):
                 pass
         except Exception as error:
             feeding.set_exception(error)

@@ -21,6 +21,15 @@ from routecast.local.postgres import local_postgres
 
 _SETTLED_SECONDS = 60  # a service that ends sooner than this would only end again
 _PER_PROCESS = ("ROUTECAST_METRICS_PORT", "ROUTECAST_WEB_HOST", "ROUTECAST_WEB_TOKEN")
+_ADDRESS_FILE = "kafka-address"
+
+
+def running_kafka(data_dir: Path) -> str | None:
+    """The brokers of the `routecast run` that is using this folder now, if there is one."""
+    if not (file := data_dir / _ADDRESS_FILE).exists():
+        return None
+    with locked(data_dir / "run.lock") as unused:
+        return None if unused else file.read_text().strip()
 
 
 class Stack:
@@ -55,9 +64,9 @@ class Stack:
     def start_services(self, config: Path) -> str:
         """Returns the dashboard's address."""
         port = free_port(int(os.environ.get("ROUTECAST_WEB_PORT") or 8000))
-        self._start("forecaster", "--config", str(config))
-        self._start("recorder")
-        self._start("web", "--port", str(port))
+        self.start_service("forecaster", "--config", str(config))
+        self.start_service("recorder")
+        self.start_service("web", "--port", str(port))
         return f"http://127.0.0.1:{port}/"
 
     def check(self) -> None:
@@ -102,6 +111,8 @@ class Stack:
         if broker:
             self.cluster = Cluster(load_settings(kafka=broker, connect_timeout_seconds=60))
         self._exits.callback(self.cluster.close)
+        (self._dir / _ADDRESS_FILE).write_text(self.cluster.settings.kafka + "\n")
+        self._exits.callback((self._dir / _ADDRESS_FILE).unlink, missing_ok=True)
 
     def _start_kafka(self) -> ApacheKafka | str:
         try:
@@ -116,7 +127,7 @@ class Stack:
         self._children.append(self._exits.enter_context(broker.child))
         return broker
 
-    def _start(self, service: str, *flags: str) -> None:
+    def start_service(self, service: str, *flags: str) -> None:
         env = {name: value for name, value in os.environ.items() if name not in _PER_PROCESS}
         env["ROUTECAST_KAFKA"] = self.cluster.settings.kafka
         env["ROUTECAST_DATABASE_URL"] = self._database_url or ""
