@@ -1,13 +1,16 @@
 """The `routecast` command."""
 
+import errno
 import importlib
 import os
+import signal
 import sys
-from typing import Annotated
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from routecast.errors import RoutecastError
+
+if TYPE_CHECKING:
+    import typer
 
 # Each is a module of this package with a function `command`.
 COMMANDS = (
@@ -20,6 +23,7 @@ COMMANDS = (
     "fit",
     "posterior",
     "report",
+    "reset",
     "ingest",
     "forecaster",
     "recorder",
@@ -33,10 +37,12 @@ def _show_version(asked: bool) -> None:
         from importlib.metadata import version
 
         print(f"routecast {version('routecast')}")
-        raise typer.Exit
+        sys.exit()
 
 
-def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+def build_app(names: tuple[str, ...] = COMMANDS) -> "typer.Typer":
+    import typer
+
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -56,7 +62,13 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
 def main() -> None:
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
-        build_app(asked or COMMANDS)(prog_name="routecast")
+        # There is nothing to clean up yet, and an import that is interrupted can raise anything.
+        handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+        app = build_app(asked or COMMANDS)
+        signal.signal(signal.SIGINT, handler)
+        app(prog_name="routecast")
+    except KeyboardInterrupt:
+        sys.exit(130)
     except RoutecastError as error:
         sys.exit(f"routecast: {error}")
     except BrokenPipeError:
@@ -64,6 +76,8 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
     except OSError as error:
+        if error.filename is None and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            sys.exit(f"routecast: {error.strerror}. Make room on the disk.")
         if error.filename is None:
             raise
         sys.exit(f"routecast: {error.filename}: {error.strerror}.")
