@@ -1,3 +1,4 @@
+import csv
 import json
 from urllib.parse import quote
 
@@ -144,3 +145,16 @@ def test_the_stream_gives_what_holds_and_then_each_change(client, store, sql, ro
         sql("ALTER SCHEMA away RENAME TO reporting")
         assert take("database") == ("status", "up")
         assert take("ended_at") == ("alert", "2024-06-03T12:10:00Z")
+
+
+def test_a_report_takes_filters_and_comes_as_csv_too(client, store):
+    store.write([forecast(after(5 * step), route_id=AWKWARD_ID) for step in range(1, 301)])
+    response = client.get("api/v1/reports/outcomes?format=csv")
+    rows = list(csv.DictReader(response.text.splitlines()))
+    assert response.headers["content-type"] == "text/csv; charset=utf-8"
+    assert (len(rows), rows[0]["route_id"]) == (900, f"'{AWKWARD_ID}")
+    (row,) = items(client, "api/v1/reports/monthly?days=mon&hours=7-9&holidays=exclude")
+    assert row["periods"] == 24
+    assert "No trips" in client.get("api/v1/reports/weekly?target=trip").json()["notes"][0]
+    for query in ("daily?route=nope", "daily?hours=7-7", "alerts?target=trip", "compare?after=x"):
+        assert client.get(f"api/v1/reports/{query}&format=csv").status_code in (404, 422)

@@ -8,11 +8,23 @@ from zoneinfo import ZoneInfo
 import msgspec
 from playwright.sync_api import expect
 
+from routecast.database.reports import Scope
+from routecast.database.reports.month_page import write_month
 from routecast.kafka.clients import Writer
 from routecast.local.ports import is_listening
 from routecast.local.stack import Stack
 from routecast.simulation import i55_config_text, simulate
-from tests.database.samples import AWKWARD_ID, after, alert, forecast, health, period
+from tests.database.samples import (
+    AWKWARD_ID,
+    after,
+    alert,
+    estimate,
+    forecast,
+    health,
+    period,
+    with_trips,
+)
+from tests.web.test_like_days import mornings
 
 MARKUP = '<img src="x" onerror="throw 1"> & <b>bold</b>'
 
@@ -142,3 +154,38 @@ def test_the_day_of_a_clock_change_shows_all_of_its_25_hours(client, store, page
     page.get_by_role("button", name="Previous day").click()
     wait_for_points(page, 4)
     expect(part(page, "span")).to_have_text("Saturday 2 Nov 2024")
+
+
+def test_people_get_the_trip_estimates_tomorrow_and_a_blockage(client, store, page):
+    mornings(store, range(5))
+    last = datetime(2024, 6, 28, 14, 30, tzinfo=UTC)
+    for moment in (after(15 * step, last) for step in (1, 2, 3)):
+        message = forecast(moment, None, period=15, **estimate(11.0, 0.75))
+        store.write([with_trips(message, ended=[(45, 28.0, 0.75)])])
+    page.goto(f"{client.base_url}#route=r")
+    expect(page.locator(".headline")).to_contain_text("usually 20 min; allow 25")
+    wait_for_points(page, 9)
+    expect(part(page, "estimated-key")).to_be_visible()
+    expect(part(page, "record-span")).to_contain_text("trips · 98% measured, the rest estimated")
+    expect(part(page, "lottr-estimates")).to_be_visible()
+
+    page.locator("[name=time]").fill("08:00")
+    page.locator("[name=day]").select_option("2024-07-01")
+    page.get_by_role("button", name="Ask when to leave").click()
+    expect(part(page, "leave")).to_contain_text("Leave by 07:30 on Mon 1 Jul: allow 30 min")
+    expect(part(page, "leave")).to_contain_text("not on today's traffic: 5 working days")
+
+    store.write([forecast(datetime.now(UTC), blocked=True)])
+    expect(page.locator(".headline")).to_have_text("▲ Blocked")
+    expect(part(page, "now")).to_contain_text("Snapshot, not the trip")
+
+
+def test_a_months_page_shows_names_as_text_and_its_figures(engine, store, page, tmp_path):
+    mornings(store, range(5))
+    store.write([period(datetime(2024, 6, 28, 15, tzinfo=UTC), name=MARKUP)])
+    assert write_month(engine, tmp_path / "june.html", Scope(target="trip")).endswith("June 2024")
+    page.set_content((tmp_path / "june.html").read_text(encoding="utf-8"))
+    expect(page.get_by_role("heading", name=f"{MARKUP}: the month")).to_be_visible()
+    expect(page.get_by_role("row", name="2024-06").get_by_role("cell").first).to_have_text("30.0")
+    expect(page.locator(".plot .main-svg:first-child")).to_have_count(2)
+    assert page.locator("main img, main b").count() == 0

@@ -60,7 +60,7 @@ def _synonyms(zone: str) -> list[str]:
     lines = resources.files("tzdata.zoneinfo").joinpath("tzdata.zi").read_text("utf-8").splitlines()
     links = {line.split()[2]: line.split()[1] for line in lines if line.startswith("L ")}
     main = links.get(zone, zone)
-    return [main, *(name for name, to in links.items() if to == main and "/" in name)]
+    return [main, *sorted(name for name, to in links.items() if to == main and "/" in name)]
 
 
 def write_calendars(connection: Connection, rows: list[Row]) -> None:

@@ -1,7 +1,7 @@
 """Deletes history: what has grown too old, or one corridor's in a range of days."""
 
 import logging
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -119,9 +119,13 @@ def _range(connection: Connection, corridor_id: str, first: date, last: date) ->
     if corridor_id not in zones:
         known = ", ".join(f'"{name}"' for name in list(zones)[:10]) or "none"
         raise InputError(f'The database has no corridor "{corridor_id}". It has: {known}.')
-    first, last = (min(max(day, date(2, 1, 1)), date(9998, 1, 1)) for day in (first, last))
-    start, end = (
-        datetime.combine(day, time.min, ZoneInfo(zones[corridor_id])).astimezone(UTC)
-        for day in (first, last + timedelta(days=1))
-    )
+    start, end = local_range(first, last, ZoneInfo(zones[corridor_id]))
     return {"corridor": corridor_id, "start": start, "end": end}
+
+
+def local_range(first: date | None, last: date | None, zone: tzinfo) -> tuple[datetime, datetime]:
+    """From the first day's start to the last day's end, in UTC. None leaves an end open."""
+    days = first or date.min, last or date.max
+    first, last = (min(max(day, date(2, 1, 1)), date(9998, 1, 1)) for day in days)  # room to move
+    start, end = (datetime.combine(day, time.min, zone) for day in (first, last + timedelta(1)))
+    return start.astimezone(UTC), end.astimezone(UTC)

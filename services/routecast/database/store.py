@@ -1,6 +1,6 @@
 """What the recorder writes, and what it needs to read back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, Engine, text
@@ -17,7 +17,6 @@ from routecast.database.tables import (
     CALENDARS,
     CORRIDORS,
     SEGMENTS,
-    SPANS,
     Table,
     upsert,
 )
@@ -83,11 +82,11 @@ def write_batch(
     connection: Connection,
     batch: Batch,
     zones: ZoneNames,
-    tables: Sequence[Table] = ALL_TABLES,
+    rules: Mapping[Table, Table] | None = None,
 ) -> None:
-    """The batch's rows of these tables. Its partitions must exist."""
-    moved = moved_routes(connection, batch.layouts) if SPANS in tables else []
-    for table in tables:
+    """Its partitions must exist. `rules` stand in for the usual ones of some tables."""
+    moved = moved_routes(connection, batch.layouts)
+    for table in ALL_TABLES:
         rows = batch.rows(table)
         if table in (CORRIDORS, SEGMENTS):
             for row in rows:
@@ -95,5 +94,5 @@ def write_batch(
         if table == CALENDARS:
             write_calendars(connection, rows)
         else:
-            upsert(connection, table, rows)
+            upsert(connection, (rules or {}).get(table, table), rows)
     separate_roads(connection, moved)

@@ -20,12 +20,15 @@ class Table:
     name: str
     key: tuple[str, ...]
     replace_if: str = DIFFERS
+    kept: tuple[str, ...] = ()  # columns that a stored row holds on to
 
 
 CALENDARS = Table("calendars", ("corridor_id",), _NOT_OLDER)
 CORRIDORS = Table("corridors", ("corridor_id",), _NOT_OLDER)
 SPANS = Table("route_spans", ("route_id",), _NOT_OLDER)
-SEGMENTS = Table("segments", ("layout_id", "position"))
+SEGMENTS = Table(
+    "segments", ("layout_id", "position"), kept=("route_ids",)
+)  # backfill adds to them
 PERIODS = Table("corridor_periods", ("corridor_id", "as_of"))
 LATEST = Table("latest_forecasts", ("route_id",), f"{_PROMOTES} OR {_YIELDS} AND {_NOT_OLDER}")
 FORECASTS = Table("forecasts", ("route_id", "as_of"), f"{_YIELDS} AND {DIFFERS}")
@@ -47,15 +50,13 @@ ALL_TABLES = (
 )
 
 
-def upsert(
-    connection: Connection, table: Table, rows: list[Row], kept: tuple[str, ...] = ()
-) -> int:
-    """Returns how many rows it added or changed. A stored row holds on to its `kept` columns."""
+def upsert(connection: Connection, table: Table, rows: list[Row]) -> int:
+    """Returns how many rows it added or changed."""
     if not rows:
         return 0
     # One JSON document a table: both ends handle it in C, and it needs no staging table as COPY
     # would. Unlike jsonb, json keeps each number's digits.
-    names = [name for name in rows[0] if name not in table.key + kept]
+    names = [name for name in rows[0] if name not in table.key + table.kept]
     old, new = (", ".join(f"{side}.{name}" for name in names) for side in ("stored", "excluded"))
     replace_if = table.replace_if.replace(DIFFERS, f"ROW({old}) IS DISTINCT FROM ROW({new})")
     statement = f"""

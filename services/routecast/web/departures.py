@@ -80,4 +80,5 @@ def _going_back(
 def _between(early: Floats, late: Floats, deadline: float) -> list[float]:
     """The knot that arrives just then."""
     share = (deadline - early[:2].sum()) / (late[:2].sum() - early[:2].sum())
-    return [float(value) for value in early + share * (late - early)]
+    # Rounded, or 30.000000000000004 minutes would be told as 31.
+    return [round(float(value), 9) for value in early + share * (late - early)]

@@ -1,0 +1,147 @@
+"""Joins a corridor's readings into periods, and merges them with the stored ones."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from math import isclose
+from typing import Any
+
+from sqlalchemy import Connection, Engine, Row, text
+
+from routecast.backfill import stored
+from routecast.backfill.spool import Spool
+from routecast.config import Config, Corridor, Route
+from routecast.database.batch import Batch
+from routecast.database.calendars import ZoneNames
+from routecast.database.failures import transaction
+from routecast.database.partitions import ensure_partitions
+from routecast.database.store import write_batch
+from routecast.database.tables import PERIODS, upsert
+from routecast.engine.outputs import Outputs
+from routecast.messages import CorridorPeriod, RouteSpan
+from routecast.offline import replay
+from routecast.readings import Reason, Reject
+
+_NEW_ONLY = replace(PERIODS, replace_if="false")  # the recorder may have been quicker
+
+
+@dataclass(slots=True)
+class Merged:
+    """`counts` has new `periods`, and speeds `filled`, `replaced`, `differing` and `unplaced`."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    rejected: Counter[Reason] = field(default_factory=Counter)
+    first_rejects: dict[Reason, tuple[str, Reject]] = field(default_factory=dict)
+
+    def reject(self, source: str, reject: Reject) -> None:
+        self.rejected[reject.reason] += 1
+        self.first_rejects.setdefault(reject.reason, (source, reject))
+
+
+def without_forecaster(corridor: Corridor) -> Corridor:
+    """What is known of the road is the same with any forecaster, so this takes the cheapest."""
+    cheapest = {"forecaster": "gamma", "horizons_minutes": (corridor.period_minutes,)}
+    return corridor.model_copy(update={"model": corridor.model.model_copy(update=cheapest)})
+
+
+def route_spans(corridor: Corridor) -> list[RouteSpan]:
+    routes = corridor.all_routes
+    return [RouteSpan(route_id=r.id, name=r.name, first=r.first, last=r.last) for r in routes]
+
+
+def merge_speeds(
+    engine: Engine,
+    advance: Callable[[int], None],
+    corridor: Corridor,
+    spool: Spool,
+    replacing: bool,
+) -> Merged:
+    merger, first = _Merger(engine, corridor, replacing), corridor.detector_ids[0]
+    least = {"routes": (Route(id=corridor.id, first=first, last=first),)}
+    config = Config(corridors=(without_forecaster(corridor).model_copy(update=least),))
+    for outputs in replay(config, spool.batches(), on_reject=merger.merged.reject):
+        if outputs.periods:
+            merger.write(outputs)
+            advance(len(outputs.periods))
+    return merger.merged
+
+
+class _Merger:
+    def __init__(self, engine: Engine, corridor: Corridor, replacing: bool) -> None:
+        self.merged = Merged()
+        self._engine, self._corridor, self._replacing = engine, corridor, replacing
+        self._zones, self._routes = ZoneNames(), route_spans(corridor)
+        with transaction(engine) as connection:
+            self._faults = stored.Faults(connection, corridor)
+            self._layouts = stored.layouts(connection, corridor)
+
+    def write(self, outputs: Outputs) -> None:
+        first, last = outputs.periods[0].as_of, outputs.periods[-1].as_of
+        span = stored.Span(first - timedelta(seconds=1), last)
+        with transaction(self._engine) as connection:
+            ensure_partitions(connection, [period.as_of for period in outputs.periods])
+        with transaction(self._engine) as connection:
+            query = text(f"SELECT * FROM {stored.PERIODS}")
+            found = {row.as_of: row for row in connection.execute(query, span.of(self._corridor))}
+            batch, mended, new = Batch(backfilled=True), [], Batch(backfilled=True)
+            for period in outputs.periods:
+                period.routes = self._routes
+                if (row := found.get(period.as_of)) is None:
+                    new.add(period)
+                    self.merged.counts["periods"] += 1
+                elif self._takes_layout(layout := self._layout(connection, row)):
+                    self._keep_the_rest(period, row, layout)
+                    batch.add(period)
+                elif (filled := self._fill(period, row, layout)) != row._asdict():
+                    mended.append(filled)
+            # Where the service ran, it judged the detectors with more to go on.
+            for change in outputs.health:
+                if change.as_of not in found and change.detector_id is not None:
+                    new.add(change)
+            write_batch(connection, new, self._zones, {PERIODS: _NEW_ONLY})
+            write_batch(connection, batch, self._zones)
+            upsert(connection, PERIODS, mended)
+
+    def _layout(self, connection: Connection, row: Row[Any]) -> stored.Layout:
+        if row.layout_id not in self._layouts:
+            self._layouts = stored.layouts(connection, self._corridor)
+        return self._layouts[row.layout_id]
+
+    def _takes_layout(self, layout: stored.Layout) -> bool:
+        """A period gets today's detectors and lengths only when told, and if it loses no speed."""
+        return self._replacing and set(layout.detector_ids) <= set(self._corridor.detector_ids)
+
+    def _keep_the_rest(self, period: CorridorPeriod, row: Row[Any], layout: stored.Layout) -> None:
+        before = dict(
+            zip(layout.detector_ids, zip(row.speed_mph, row.volume, strict=True), strict=True)
+        )
+        for j, name in enumerate(period.detector_ids):
+            speed, volume = before.get(name, (None, None))
+            if self._choose(period.speed_mph[j], speed, left_out=False) == "stored":
+                period.speed_mph[j], period.volume[j] = speed, volume
+
+    def _fill(self, period: CorridorPeriod, row: Row[Any], layout: stored.Layout) -> dict[str, Any]:
+        speeds, volumes = list(row.speed_mph), list(row.volume)
+        places = {name: j for j, name in enumerate(layout.detector_ids)}
+        for name, speed, volume in zip(
+            period.detector_ids, period.speed_mph, period.volume, strict=True
+        ):
+            if (j := places.get(name)) is None:
+                self.merged.counts["unplaced"] += speed is not None
+                continue
+            left_out = speeds[j] is None and self._faults.left_out(name, period.as_of)
+            if self._choose(speed, speeds[j], left_out) == "given":
+                speeds[j], volumes[j] = speed, volume
+        return row._asdict() | {"speed_mph": speeds, "volume": volumes}
+
+    def _choose(self, given: float | None, before: float | None, left_out: bool) -> str:
+        counts = self.merged.counts
+        if given is None:
+            return "stored"
+        if before is None and not left_out:
+            counts["filled"] += 1
+            return "given"
+        if before is None or not isclose(given, before, rel_tol=1e-9):
+            counts["replaced" if self._replacing else "differing"] += 1
+        return "given" if self._replacing else "stored"
