@@ -23,6 +23,7 @@ COMMANDS = (
     "fit",
     "posterior",
     "report",
+    "backfill",
     "reset",
     "ingest",
     "forecaster",
