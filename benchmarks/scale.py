@@ -17,7 +17,7 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from benchmarks.rig import DETECTORS, await_count, broker, copies, detector_ids, new_rig, traffic
 from routecast import load_config
-from routecast.engine import state
+from routecast.engine import saving
 from routecast.engine.corridor import CorridorEngine
 from routecast.kafka.changelog import Changelog, Checkpoint
 from routecast.kafka.clients import Writer, connect
@@ -49,12 +49,13 @@ def trained_rig(address, folder, corridors, until):
     writer = Writer(rig.cluster.settings, lambda waited: waited > 60)
     changelog = Changelog(rig.cluster, writer)
     for number in range(corridors):
-        saved, ids = state.decode(engine.snapshot(), "c0"), tuple(detector_ids(number))
+        saved, ids = saving.decode(engine.snapshot()), tuple(detector_ids(number))
         saved.detector_ids = saved.routes["c0"].detector_ids = ids
         saved.join.progress = dict(zip(ids, saved.join.progress.values(), strict=True))
         saved.filter.paces = dict(zip(ids, saved.filter.paces.values(), strict=True))
         saved.routes = {f"c{number}": saved.routes["c0"]}
-        changelog.save(f"c{number}", Checkpoint("", 0, {}, state.encode(saved)))
+        saved.learned = {f"c{number}": saved.learned["c0"]}
+        changelog.save(f"c{number}", Checkpoint("", 0, {}, saving.encode(saved)))
     writer.flush()
     return rig
 

@@ -1,7 +1,11 @@
 """Deployment files cannot be run here, so they are held against their schemas and the code."""
 
+import gzip
 import json
+import random
 import re
+import shutil
+import subprocess
 from importlib.metadata import distribution
 
 import jsonschema
@@ -11,6 +15,7 @@ import typer
 import yaml
 
 from routecast.cli.main import build_app
+from routecast.config import load_config
 from routecast.kafka.settings import Settings
 from tests.real_data import ROOT
 
@@ -76,6 +81,40 @@ def test_every_metric_in_an_alert_rule_exists():
     assert len(names) > 5
     for name in names:
         assert '"{}"'.format(re.sub("_(total|bucket)$", "", name)) in SOURCE
+
+
+def test_the_alert_rules_pass_promtools_tests_and_each_has_one():
+    if not shutil.which("promtool"):
+        pytest.skip("no promtool: install Prometheus")
+    folder = ROOT / "deploy" / "prometheus"
+    command = ["promtool", "test", "rules", folder / "rules.test.yaml"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    tested = re.findall(r'alertname="(\w+)"', (folder / "rules.test.yaml").read_text())
+    assert set(tested) == set(re.findall(r"alert: (\w+)", (folder / "rules.yaml").read_text()))
+
+
+def test_compose_hands_ingest_every_feed_setting():
+    passed = yaml.safe_load(COMPOSE.read_text())["services"]["ingest"]["environment"]
+    assert passed.keys() >= {"ROUTECAST_KAFKA", *re.findall(r"ROUTECAST_FEED_[A-Z_]+\b", SOURCE)}
+
+
+def test_the_config_map_holds_fifty_thousand_detectors(tmp_path):
+    kustomization = yaml.safe_load((ROOT / "deploy/kubernetes/kustomization.yaml").read_text())
+    corridors, settings = kustomization["configMapGenerator"]
+    (name,), chance, text = corridors["files"], random.Random(0), ""
+    assert f"ROUTECAST_CONFIG=/etc/routecast/{name}" in settings["literals"]
+    ids = iter(chance.sample(range(10**6, 10**7), 50_000))
+    for number in range(3125):
+        rows = (
+            f'{{ id = "{next(ids)}", length_miles = {chance.uniform(0.1, 2):.3f} }}'
+            for _ in range(16)
+        )
+        text += f'[[corridors]]\nid = "c{number}"\ntimezone = "UTC"\nperiod_minutes = 5\n'
+        text += f"detectors = [{', '.join(rows)}]\n"
+    (tmp_path / name).write_bytes(gzip.compress(text.encode()))
+    assert (tmp_path / name).stat().st_size < 2**20 < len(text)
+    assert len(load_config(tmp_path / name).corridors) == 3125
 
 
 def test_the_image_copies_files_that_exist_and_does_not_run_as_root():

@@ -1,8 +1,9 @@
 """Runs one seed, and holds what was published against what the docs promise."""
 
-import json
 from collections import defaultdict
 from datetime import datetime
+
+from msgspec.json import decode
 
 from routecast.readings import iso
 from tests.schedules.log import TOPICS
@@ -19,11 +20,11 @@ def problems_of(seed):
     world.run(plan.sent[-1].at + patience + 14 * plan.cadence * bool(plan.troubled) + 10 * STEP)
 
     def published(topic):
-        return [(json.loads(value), at) for _, value, at in world.log.records[topic, 0]]
+        return [(decode(value), at) for _, value, at in world.log.records[topic, 0]]
 
     letters = {}
     for letter, _ in published(TOPICS.dead_letters):
-        content = json.loads(letter["content"])
+        content = decode(letter["content"])
         letters[content["detector_id"], content["timestamp"], content["speed_mph"]] = letter
     used, problems = [], []
     for sent in plan.sent:
@@ -34,8 +35,9 @@ def problems_of(seed):
         elif not sent.may_be_rejected:
             when = sent.at - plan.begins
             problems.append(f"{reading.detector_id}, sent at {when:.0f} s: {letter['reason']}")
-    problems += _differences(published(TOPICS.forecasts), offline(plan.config, used))
-    problems += _delays(plan, published(TOPICS.forecasts))
+    forecasts = published(TOPICS.forecasts)
+    problems += _differences(forecasts, offline(plan.config, used))
+    problems += _delays(plan, forecasts)
     problems += [
         f"{change['detector_id']} was reported silent"
         for change, _ in published(TOPICS.health)

@@ -42,6 +42,7 @@ def draw(seed):
     lag = chance.choice([0, 0, 0.4, 1, 5]) * cadence
     timeout = lag + chance.choice([12, 30])
     model = f'timeout_seconds = {timeout}\n[corridors.model]\nforecaster = "gamma"'
+    model += f"\nhorizons_minutes = [{period / 60}]"
     config = config_of(names, extra=model, period_minutes=period / 60)
     begins = START + period if live else START + 400 * 86_400
     plan = Schedule(config, begins, cadence)

@@ -77,6 +77,14 @@ class World:
             if not (waiting or mishaps) and self._is_idle():
                 return
 
+    def pass_time(self, seconds):
+        for _ in range(0, seconds, STEP):
+            self.log.now += STEP
+            self._let_members_work()
+
+    def rebalance(self):
+        self._rebalance_at = self.log.now
+
     def _is_idle(self):
         positions = {p: at for member in self.group for p, at in member.worker.positions.items()}
         last_sent = self.plan.sent[-1].at
@@ -133,7 +141,7 @@ class World:
             self.group.pop()
         else:
             self.group.append(Member(self))
-        self._rebalance_at = self.log.now
+        self.rebalance()
 
     def _slow_partition(self, seconds):
         partition = self._chance.choice(self.log.partitions(READINGS, TOPICS.corridors))

@@ -30,10 +30,11 @@ def command(
     """Print the input that was turned away, as JSON Lines, or send it again."""
     from routecast.ingest.resending import send_again
     from routecast.kafka.settings import load_settings
-    from routecast.kafka.topics import Cluster
+    from routecast.kafka.topics import Cluster, Topics
 
     saved = list(_from_file(file)) if file else None  # a bad line fails before anything is sent
-    cluster = Cluster(load_settings(kafka=kafka))
+    settings = load_settings(kafka=kafka)
+    cluster = Cluster(settings, [Topics.of(settings).dead_letters])
     found = _from_topic(cluster) if saved is None else saved
     letters = (letter for letter in found if not reason or letter.reason in reason)
     if resend:

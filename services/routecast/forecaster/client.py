@@ -28,6 +28,9 @@ _TLS_OPTIONS = {
     "ssl.key.location": "keyfile",
     "ssl.key.password": "password",
 }
+_KNOWN_OPTIONS = {*inspect.signature(AIOKafkaConsumer).parameters} - {
+    "partition_assignment_strategy"
+}
 _HOST_CHECK = "ssl.endpoint.identification.algorithm"
 _REFUSALS = (
     errors.AuthenticationFailedError,
@@ -137,12 +140,9 @@ def _tls(settings: Settings) -> ssl.SSLContext:
 
 def _passed_on(settings: Settings) -> dict[str, Any]:
     """Those of ROUTECAST_KAFKA_OPTIONS that aiokafka has too, under the same name."""
-    known = inspect.signature(AIOKafkaConsumer).parameters.keys() - {
-        "partition_assignment_strategy"
-    }
     passed: dict[str, Any] = {}
     for name, value in settings.kafka_options.items():
-        if (ours := name.replace(".", "_")) in known:
+        if (ours := name.replace(".", "_")) in _KNOWN_OPTIONS:
             is_number = value.isdigit() and ours.endswith(("_ms", "_bytes"))
             passed[ours] = (
                 int(value) if is_number else {"true": True, "false": False}.get(value, value)

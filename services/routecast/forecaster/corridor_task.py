@@ -1,13 +1,15 @@
 """One corridor on a worker: its engine, and how far into the corridor log that has come."""
 
 import logging
+import uuid
 from collections.abc import Iterable
 
 import msgspec
 
-from routecast.config import Corridor
+from routecast.config import Corridor, Route
 from routecast.engine.corridor import CorridorEngine
 from routecast.engine.outputs import Outputs
+from routecast.errors import StateError
 from routecast.forecaster.deadlines import Deadlines
 from routecast.forecaster.metrics import ForecastMetrics
 from routecast.forecaster.outbox import Outbox
@@ -122,3 +124,15 @@ class CorridorTask:
         for reject in rejects:
             source = self.deadlines.source_of(msgspec.json.decode(reject.content)["detector_id"])
             self._outbox.reject([reject], source or _UNKNOWN_SOURCE, self.engine.corridor.id)
+
+
+def alert_ends(corridor_id: str, saved: Checkpoint, like: Corridor) -> Outputs:
+    """For a corridor that has left the config. Its state stays, in case it comes back."""
+    # An engine ends the alerts of every saved route that it does not have.
+    route = Route(id=uuid.uuid4().hex, first=like.detector_ids[0], last=like.detector_ids[0])
+    stand_in = like.model_copy(update={"id": corridor_id, "routes": (route,)})
+    try:
+        _, outputs = CorridorEngine(stand_in).restore(saved.engine)
+    except StateError:
+        return Outputs()
+    return Outputs(alerts=outputs.alerts)

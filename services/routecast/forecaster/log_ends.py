@@ -1,6 +1,6 @@
 """Follows the ends of the assigned partitions: for lag, for the pulse, and for the watermark."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Mapping
 
 from routecast.kafka.topics import Partition
@@ -12,7 +12,7 @@ _KEPT_SAMPLES = 3600
 class LogEnds:
     def __init__(self) -> None:
         self._samples: dict[Partition, deque[tuple[float, int]]] = {}
-        self._topics: set[str] = set()
+        self._lag: dict[str, int] = {}
 
     def sample(self, asked_at: float, ends: Mapping[Partition, int]) -> None:
         """`ends` were asked for at that wall-clock time, so they hold all written before it."""
@@ -22,14 +22,15 @@ class LogEnds:
 
     def reached(self, positions: Mapping[Partition, int]) -> dict[Partition, float]:
         """For each partition that has passed a new sample, that sample's time."""
-        found, lag = {}, Counter[str]()
+        found, lag = {}, dict.fromkeys(self._lag, 0)
         for partition, samples in self._samples.items():
             if partition not in positions:
                 continue
             while samples and samples[0][1] <= positions[partition]:
                 found[partition] = samples.popleft()[0]
-            lag[partition[0]] += samples[-1][1] - positions[partition] if samples else 0
-        self._topics.update(lag)
-        for topic in self._topics:
-            LAG.labels(topic).set(lag[topic])
+            behind = samples[-1][1] - positions[partition] if samples else 0
+            lag[partition[0]] = lag.get(partition[0], 0) + behind
+        for topic, records in lag.items() - self._lag.items():
+            LAG.labels(topic).set(records)
+        self._lag = lag
         return found

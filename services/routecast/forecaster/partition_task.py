@@ -82,6 +82,8 @@ class PartitionTask:
 
     def send_timeouts(self, sources: Collection[str]) -> None:
         """Decisions go through the log, so that a replay closes the same periods."""
+        if not self.corridors:
+            return
         watermark = min(self._routed_until.get(source, -math.inf) for source in sources)
         if watermark <= self._watermark:
             return

@@ -137,7 +137,7 @@ class FetchConsumer(driver.Consumer):
             self._context.fail(error)
 
     async def watch_group(self) -> None:
-        """Call now and then: Faust asks for no records until the group has been joined."""
+        """Call again and again: Faust asks for no records until the group has been joined."""
         try:
             if not await self._call(fetching.has_coordinator(self._client)):
                 self._context.pulse.waiting()
@@ -148,6 +148,7 @@ class FetchConsumer(driver.Consumer):
         if not self._joined and time.monotonic() - self._joined_at > _JOIN_SECONDS:
             group = self._context.settings.group("forecaster")
             self._occasional.warning('Still waiting to join the group "%s".', group)
+        await asyncio.sleep(SAMPLE_SECONDS)
 
     async def save_and_commit(self, everything: bool = False) -> None:
         offsets = self._worker.checkpoint(everything)

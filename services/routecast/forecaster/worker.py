@@ -15,7 +15,7 @@ from routecast.config import Config
 from routecast.engine.decoding import Records
 from routecast.errors import ConfigError
 from routecast.forecaster import metrics
-from routecast.forecaster.corridor_task import CorridorTask
+from routecast.forecaster.corridor_task import CorridorTask, alert_ends
 from routecast.forecaster.log_ends import LogEnds
 from routecast.forecaster.outbox import Outbox
 from routecast.forecaster.partition_task import PartitionTask
@@ -186,7 +186,7 @@ class Worker:
     def _recover(self, partitions: Mapping[int, Bounds]) -> None:
         """Resumes from the states' own offsets, which a dropped worker's late write may lower."""
         started, topic = time.monotonic(), self.topics.corridors
-        saved = self._changelog.load(partitions, (c.id for c in self._config.corridors))
+        saved = self._changelog.load(partitions)
         log_id, restored = self._topic_ids[topic], 0
         for number in partitions:
             name = source_name(topic, number)
@@ -208,6 +208,9 @@ class Worker:
                 self.positions[topic, number] = min(self.positions[topic, number], at)
                 task.save_now = warm
                 restored += state is not None and not warm
+        for name, state in saved.items():
+            if isinstance(state, Checkpoint):
+                self._outbox.publish(alert_ends(name, state, self._config.corridors[0]))
         seconds = time.monotonic() - started
         metrics.RECOVERY.set(seconds)
         log.info("Restored the state of %d corridors in %.1f s.", restored, seconds)

@@ -63,12 +63,13 @@ class Changelog:
         self._count = cluster.partition_count(self._topic)
         self._parts: dict[str, list[str]] = {}
 
-    def load(self, partitions: Iterable[int], wanted: Iterable[str]) -> dict[str, Saved]:
-        """The last checkpoint of each wanted corridor on these partitions, or what is wrong."""
-        wanted = set(wanted)
+    def load(
+        self, partitions: Iterable[int], wanted: Collection[str] | None = None
+    ) -> dict[str, Saved]:
+        """The last checkpoint of each (wanted) corridor on these partitions, or what is wrong."""
         present, born = self._read(partitions, wanted)
         found: dict[str, Saved] = {}
-        for name in wanted & present.keys():
+        for name in [key for key in present if _PART_MARK not in key]:
             try:
                 found[name] = self._join(name, present)
             except StateError as error:
@@ -106,14 +107,14 @@ class Changelog:
         return _joined(corridor_id, keys, present)
 
     def _read(
-        self, partitions: Iterable[int], wanted: Collection[str]
+        self, partitions: Iterable[int], wanted: Collection[str] | None
     ) -> tuple[dict[str, bytes], dict[str, float]]:
         """Each key's last value, and when that was written."""
         present: dict[str, bytes] = {}
         born = {}
         for record in self._cluster.read((self._topic, number) for number in partitions):
             key, value = (record.key() or b"").decode(errors="replace"), record.value()
-            if _corridor_of(key) not in wanted:
+            if not key or (wanted is not None and _corridor_of(key) not in wanted):
                 continue
             if record.partition() != partition_of(_corridor_of(key), self._count):
                 raise ConfigError(
