@@ -1,6 +1,6 @@
 """The readers' time against a bare parse, and their peak memory at ten times the size.
 
-The files are simulated. Run: python -m benchmarks.readers
+The files are simulated. Run: python -m benchmarks.readers [npmrds]
 """
 
 import csv
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from lxml import etree
@@ -17,13 +18,22 @@ from lxml import etree
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.source import read_files
 from routecast.readings import iso
-from tests.feeds.samples import datex, datex_site, datex_site_record, datex_table, flow, speed
+from tests.feeds.samples import (
+    corridor,
+    datex,
+    datex_site,
+    datex_site_record,
+    datex_table,
+    flow,
+    speed,
+)
 
 MB = 1e6
 SIZE = 50 * MB
 ROUNDS = 3
 START = 1_715_688_000
 SITES = 15_000  # a minute, about as in the Dutch national feed
+LINKS = 20  # on the corridor; the 500 MB export has some 250, and the 50 MB one 25
 
 
 def site_shapes():
@@ -84,8 +94,28 @@ def write_csv(path, size, shuffled=False):
     )
 
 
+def write_npmrds(path, size):
+    """A year of quarter hours for each link in turn, in local time, as the export has them."""
+    chance = random.Random(0)
+    year = [datetime(2023, 1, 1) + timedelta(minutes=15 * n) for n in range(35_040)]
+    cells = [
+        f",{time},{mph:.2f},55.00,65.00,{1800 / mph:.2f},A\n"
+        for time in year
+        if (time.month, time.day, time.hour) != (3, 12, 2) and (mph := chance.uniform(5, 75))
+    ]
+    links = (link + link.join(cells) for link in map(tmc, range(10**5)))
+    names = "speed,average_speed,reference_speed,travel_time_seconds,data_density"
+    return write(path, size, f"tmc_code,measurement_tstamp,{names}\n|", links)
+
+
+def tmc(number):
+    return f"107+{number:05}"
+
+
 def read(path, sites=None):
-    return sum(len(batch.readings) for batch in read_files([path], FeedOptions(sites=sites)))
+    config = corridor(*map(tmc, range(LINKS)), minutes=15) if "npmrds" in path.name else None
+    batches = read_files([path], FeedOptions(sites=sites), config=config)
+    return sum(len(batch.readings) for batch in batches)
 
 
 def bare_lxml(path):
@@ -134,6 +164,12 @@ def at_ten_times(path, make):
     path.unlink()
 
 
+def npmrds(folder):
+    print(f"An NPMRDS export of {10 * SIZE / MB:.0f} MB, read for a corridor of {LINKS} links")
+    against(bare_csv, write_npmrds(folder / "npmrds.csv", 10 * SIZE))
+    at_ten_times(folder / "npmrds.csv", write_npmrds)
+
+
 def main(folder):
     print(f"Files of {SIZE / MB:.0f} MB; CPU time, best of {ROUNDS}")
     against(bare_lxml, write_datex(folder / "datex.xml", SIZE))
@@ -143,12 +179,13 @@ def main(folder):
     at_ten_times(folder / "datex.xml", write_datex)
     at_ten_times(folder / "ordered.csv", write_csv)
     at_ten_times(folder / "shuffled.csv", lambda path, size: write_csv(path, size, shuffled=True))
+    npmrds(folder)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
+    if sys.argv[1:] not in ([], ["npmrds"]):
         read(*map(Path, sys.argv[1:]))
         print(peak_megabytes(), time.process_time())
     else:
         with tempfile.TemporaryDirectory() as scratch:
-            main(Path(scratch))
+            (npmrds if sys.argv[1:] else main)(Path(scratch))

@@ -96,7 +96,7 @@ def test_lists_of_detectors(folder, name, data):
     with suppress(RoutecastError):
         sites = read_sites(documents_in(file, "feed")[0], FeedOptions(), {})
         choice = (
-            Choice("50", "W") if name == "pems" else Choice(None, "W" if name == "iris" else None)
+            Choice(("50",), "W") if name == "pems" else Choice((), "W" if name == "iris" else None)
         )
         assert select(sites, choice, "feed", lambda text: None)
 

@@ -11,15 +11,13 @@ from rich.console import Console
 from rich.progress import Progress
 
 from routecast.config import Config
-from routecast.errors import ConfigError
-from routecast.feeds.options import FeedOptions
+from routecast.feeds.options import ROLES, FeedOptions, column_choices, conditions
 from routecast.readings import Batch
 
 FilesArgument = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="Feed files, tables or folders of them."),
 ]
-_ROLES = ("time", "date", "end", "detector", "lane", "speed", "volume", "occupancy", "interval")
 
 
 def _flag(text: str, *names: str, **more: Any) -> Any:
@@ -31,19 +29,40 @@ DecimalOption = Annotated[
     Literal["point", "comma"] | None, _flag("The decimal mark, where 1,234 leaves doubt.")
 ]
 SheetOption = Annotated[str | None, _flag("Read only this sheet of a workbook.")]
+WhereOption = Annotated[
+    list[str] | None,
+    _flag("Keep only such rows of a table; != leaves them out.", metavar="COLUMN=VALUE"),
+]
 
 
 def _feed_options(
     timezone: Annotated[
         str | None, _flag("Of times without an offset. Default: the corridor's.")
     ] = None,
-    unit: Annotated[str | None, _flag("Of a table's speeds: mph, km/h or m/s.")] = None,
+    unit: Annotated[
+        str | None, _flag("Of a table's speeds: mph, km/h or m/s. Of its travel times: s or min.")
+    ] = None,
     day_first: Annotated[
         bool | None, _flag("How to read 03/04/2025.", "--day-first/--month-first")
     ] = None,
     column: Annotated[
         list[str] | None,
-        _flag(f"Names a column. Roles: {', '.join(_ROLES)}.", metavar="ROLE=NAME"),
+        _flag(f"Names a column. Roles: {', '.join(ROLES)}.", metavar="ROLE=NAME"),
+    ] = None,
+    where: WhereOption = None,
+    detector: Annotated[str | None, _flag("The id for a file of one site.", metavar="ID")] = None,
+    date: Annotated[
+        str | None, _flag("Of a table that has only times of day.", metavar="YYYY-MM-DD")
+    ] = None,
+    wall_clock: Annotated[
+        bool, _flag("Times that end in Z are really local.", "--wall-clock")
+    ] = False,
+    occupancy: Annotated[
+        Literal["percent", "fraction"] | None, _flag("Its scale. Default: what fits the values.")
+    ] = None,
+    flow: Annotated[
+        Literal["hourly", "count"] | None,
+        _flag("Vehicles an hour, or in the interval. Default: what fits the values."),
     ] = None,
     sites: Annotated[
         Path | None,
@@ -59,17 +78,18 @@ def _feed_options(
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
     keep_imputed: Annotated[
-        bool, _flag("Keep PeMS rows that are 0% observed.", "--keep-imputed")
+        bool, _flag("Keep rows marked as imputed, such as PeMS's at 0% observed.", "--keep-imputed")
     ] = False,
     validated_only: Annotated[
-        bool, _flag("Blank Gateway readings that are not validated.", "--validated-only")
+        bool,
+        _flag("Blank the Gateway's unvalidated readings and RITIS's fill-ins.", "--validated-only"),
     ] = False,
 ) -> FeedOptions:
     return FeedOptions(
         timezone=timezone,
         unit=unit,
         day_first=day_first,
-        columns=column_choices(column, _ROLES),
+        columns=column_choices(column),
         sites=sites,
         stamps=stamps,
         interval_seconds=interval_seconds,
@@ -78,19 +98,13 @@ def _feed_options(
         sheet=sheet,
         keep_imputed=keep_imputed,
         validated_only=validated_only,
+        detector=detector,
+        where=conditions(where),
+        date=date,
+        occupancy=occupancy,
+        flow=flow,
+        wall_clock=wall_clock,
     )
-
-
-def column_choices(given: list[str] | None, roles: Sequence[str]) -> dict[str, str]:
-    """The values of --column, by role. A role may also go by its name in a reading message."""
-    same = {"timestamp": "time", "detector_id": "detector", "id": "detector", "flow": "volume"}
-    choices = {}
-    for text in given or ():
-        role, _, name = (part.strip() for part in text.partition("="))
-        if same.get(role, role) not in roles or not name:
-            raise ConfigError(f'--column "{text}" is not ROLE=NAME. Roles: {", ".join(roles)}.')
-        choices[same.get(role, role)] = name
-    return choices
 
 
 def with_feed_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from routecast.config import Config
 from routecast.errors import InputError
-from routecast.feeds.files.documents import find_documents
+from routecast.feeds.files.documents import Document, find_documents
 from routecast.feeds.files.grid import Chunk, Table
 from routecast.feeds.files.text import Text
 from routecast.feeds.formats.recognition import each_table
@@ -21,8 +21,9 @@ from routecast.feeds.problems import OtherContentError, listed, quoted
 from routecast.feeds.tables.cells import Distinct, decimal_mark, distinct, numbers
 from routecast.feeds.tables.header import Header, find_header
 from routecast.feeds.tables.local_clock import LocalClock
+from routecast.feeds.tables.names import TIME_NAMES
 from routecast.feeds.tables.screen import Screen
-from routecast.feeds.tables.times import TIME_NAMES, TimeColumns
+from routecast.feeds.tables.times import TimeColumns
 from routecast.feeds.values.units import squeeze
 from routecast.readings import Covariate
 
@@ -35,7 +36,7 @@ _NAMES = {
 
 
 def read_covariates(
-    paths: Sequence[Path],
+    paths: Sequence[Path | Document],
     options: FeedOptions,
     *,
     config: Config,
@@ -51,6 +52,7 @@ def read_covariates(
         day_first=options.day_first,
         encoding=options.encoding,
         decimal=options.decimal,
+        wall_clock=options.wall_clock,
     )
     shared, found = Shared(own, config), list[Covariate]()
     with ExitStack() as exits:
@@ -66,7 +68,7 @@ def read_covariates(
     for line in shared.notes.take(routine_too=False):
         note(line)
     if paths and not found:
-        raise InputError(f"{paths[0]}: has no covariate values.")
+        raise InputError(f"{paths[0].name}: has no covariate values.")
     once = {(c.start, c.corridor_id, c.name, c.value): c for c in reversed(found)}
     return [once[key] for key in sorted(once)]
 
@@ -89,7 +91,7 @@ class _Reader:
 
     def __init__(self, header: Header, intake: Intake, config: Config) -> None:
         self._header, self._intake, self._config = header, intake, config
-        self._times = TimeColumns(header, intake.options.day_first, intake.assume)
+        self._times = TimeColumns(header, intake)
         self._corridor, self._name = header.find("corridor"), header.find("name")
         self._declared = sorted({rule.name for c in config.corridors for rule in c.covariates})
         if not self._declared:

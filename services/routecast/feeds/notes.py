@@ -11,10 +11,14 @@ class Notes:
         self._assumed: dict[str, dict[str, bool]] = defaultdict(dict)
         self._counted: dict[str, tuple[int, str]] = {}
         self._others: list[str] = []
+        self._warnings: dict[str, None] = {}
 
     def assume(self, name: str, what: str, routine: bool = False) -> None:
         """`routine` marks what holds for a table in routecast's own form too."""
         self._assumed[name][what] = routine
+
+    def warn(self, line: str) -> None:
+        self._warnings[line] = None
 
     def forget(self, name: str) -> None:
         self._assumed.pop(name, None)
@@ -45,3 +49,5 @@ class Notes:
             yield f"Passed over {len(others) - _SHOWN:,} more."
         for what, (number, first) in counted.items():
             yield f"{what}: {number:,}." + (f" First: {first}." if first else "")
+        warnings, self._warnings = self._warnings, {}
+        yield from warnings

@@ -1,4 +1,4 @@
-"""The two input errors that callers tell apart from a damaged file."""
+"""The input errors that callers tell apart from a damaged file."""
 
 from routecast.errors import InputError
 
@@ -9,6 +9,10 @@ class OtherContentError(InputError):
 
 class AmbiguousError(InputError):
     """Cannot be read without a flag, so reading it again will not help."""
+
+
+class NoReadingsError(InputError):
+    """In a known format, but with no usable row."""
 
 
 def quoted(text: str) -> str:

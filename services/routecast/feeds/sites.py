@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """A mainline station, as `routecast init` needs it."""
+    """A station or a link, as `routecast init` needs it."""
 
     id: str
     name: str = ""
@@ -16,6 +16,10 @@ class Site:
     length_miles: float | None = None
     latitude: float | None = None
     longitude: float | None = None
+    end: tuple[float, float] | None = None  # of a link: latitude and longitude
+    order: float | None = None  # along its road, as the publisher counts
+    mainline: bool = True
+    lanes: tuple[str, ...] = ()  # the ids that were listed at this one place
 
 
 class Indexes(NamedTuple):
@@ -33,11 +37,14 @@ class Sites:
     station_of: dict[str, str | None] = field(default_factory=dict)  # None: not a mainline lane
     lane_counts: dict[str, int] = field(default_factory=dict)
     indexes: dict[str, Indexes] = field(default_factory=dict)
+    zones: dict[str, str] = field(default_factory=dict)  # by id, where the list says
     timezone: str | None = None
     in_travel_order: bool = False
+    whole_stations: bool = False  # two at one place are not each other's lanes
 
     def include(self, other: "Sites") -> None:
         """Takes over what helps to read measurements."""
         self.station_of |= other.station_of
         self.lane_counts |= other.lane_counts
         self.indexes |= other.indexes
+        self.zones |= other.zones

@@ -40,7 +40,7 @@ class Snapshots:
         if len(documents) == 1 and digest != self._doubted and self._ends_mid_line(documents[0]):
             self._doubted = digest  # if the same comes again, that is how the agency writes it
             raise InputError(f"{self._name}: ends within a line, and may be half-written.")
-        shared = replace(self._shared, notes=Notes(), names=Names(), others={})
+        shared = replace(self._shared, notes=Notes(), names=Names(), others={}, traits={})
         with closing(Collection(shared)) as collection:
             collection.read(documents)
             for line in () if self._newest else shared.notes.take():
@@ -55,6 +55,9 @@ class Snapshots:
                     r for r, key in zip(rejects, keys, strict=True) if key not in self._rejected
                 ]
                 yield Batch(batch.source, readings, fresh)
+            collection.name_silent_detectors()
+            for line in () if self._newest else shared.notes.take():
+                self._note(line)
         if newest and not self._newest:
             self._note(
                 f"{self._name}: {len(newest):,} detectors in the first snapshot, up to "

@@ -18,7 +18,7 @@ _READING_SHARE = 0.3  # of the progress; the rest follows the caller through the
 
 
 def read_files(
-    paths: Sequence[Path],
+    paths: Sequence[Path | Document],
     options: FeedOptions,
     *,
     config: Config | None = None,
@@ -49,17 +49,18 @@ def read_files(
             note(line)
         rest = 1 - _READING_SHARE
         yield from collection.batches(lambda share: progress(_READING_SHARE + rest * share))
+        collection.name_silent_detectors()
         for line in shared.notes.take():
             note(line)
 
 
 def load_sites(path: Path, shared: Shared) -> Sites:
-    """What --sites names: a DATEX II site table, an IRIS config or a table of lanes."""
+    """What --sites names: a DATEX II site table, an IRIS config, or a table of lanes or links."""
     sites = Sites()
     with ExitStack() as exits:
         for document in find_documents([path], exits):
             sites.include(_sites_in(document, shared))
-    if not (sites.station_of or sites.indexes or shared.others):
+    if not (sites.station_of or sites.indexes or sites.zones or shared.others):
         raise AmbiguousError(f"--sites {path}: it does not say which lanes make up a station.")
     shared.others.clear()
     return sites

@@ -1,53 +1,44 @@
-"""Picks one road's stations out of an agency's list, and puts them in travel order."""
+"""Picks one stretch of one road out of an agency's list."""
 
 import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from routecast.config.corridor import MAX_DETECTORS
 from routecast.errors import InputError
+from routecast.feeds.corridors.lanes import one_to_a_place
+from routecast.feeds.corridors.travel_order import Note, check_unbroken, in_travel_order
 from routecast.feeds.problems import listed, quoted
 from routecast.feeds.sites import Site, Sites
 from routecast.feeds.values.ids import loose
+from routecast.feeds.values.roads import heading
 from routecast.feeds.values.units import squeeze
-
-_COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
 
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    road: str | None = None
+    roads: tuple[str, ...] = ()  # several, where a road changes its name
     direction: str | None = None
-    first: str | None = None  # a detector id or a milepost
+    first: str | None = None  # a detector id or a milepost; "id:12" and "mp:12" say which
     last: str | None = None
     ids: tuple[str, ...] = ()  # in travel order, instead of the above
 
 
-def heading(direction: str) -> str:
-    """
-    >>> heading("NB"), heading("WEST_BOUND"), heading("Inner")
-    ('north', 'west', 'inner')
-    """
-    word = squeeze(direction)
-    compass = re.fullmatch("(n|s|e|w|north|south|east|west)(b|bound)?", word)
-    return _COMPASS[word[0]] if compass else word
-
-
-def select(sites: Sites, choice: Choice, name: str, note: Callable[[str], None]) -> list[Site]:
-    """Raises InputError, which lists what the file offers."""
+def select(sites: Sites, choice: Choice, name: str, note: Note) -> list[Site]:
+    """In travel order. Raises InputError, which lists what the file offers."""
     stations = [_without_nan(site) for site in sites.stations]
     if choice.ids:
         stations = [stations[_position(stations, each, name, "--detectors")] for each in choice.ids]
     else:
-        stations = _one(stations, "road", choice.road, _road_keys, name)
-        stations = _one(stations, "direction", choice.direction, lambda d: [heading(d)], name)
-        stations = _placed(stations, note)
+        stations = _placed(_mainline(_one_way(stations, choice, name, note), note), note)
         way = heading(stations[0].direction or choice.direction or "") if stations else ""
         if not sites.in_travel_order:
-            stations = _in_travel_order(stations, way, name, note)
+            stations = in_travel_order(stations, way, name, note)
         stations = _between(stations, choice, name, is_one_way=bool(way))
-    stations = _apart(stations, note)
+        check_unbroken(stations, name, note)
+    stations = one_to_a_place(stations, sites.whole_stations, name, note)
     if len(stations) < 2 and not (stations and stations[0].length_miles):
         raise InputError(f"{name}: found {len(stations)} usable detectors; a corridor needs two.")
     if len(stations) > MAX_DETECTORS:
@@ -55,7 +46,17 @@ def select(sites: Sites, choice: Choice, name: str, note: Callable[[str], None])
             f"{name}: {len(stations):,} detectors are more than a corridor's limit of "
             f"{MAX_DETECTORS:,}. Choose with --from and --to, or --detectors."
         )
+    _check_lengths(stations, name)
     return stations
+
+
+def _one_way(stations: list[Site], choice: Choice, name: str, note: Note) -> list[Site]:
+    if choice.roads and not any(site.road for site in stations):
+        note(f"{name}: names no roads, so --road only names the corridor (--column road=NAME).")
+    asked = choice.roads or (None,)
+    found = [site for road in asked for site in _one(stations, "road", road, _road_keys, name)]
+    found = list(dict.fromkeys(found))
+    return _one(found, "direction", choice.direction, lambda way: [heading(way)], name)
 
 
 def _road_keys(road: str) -> list[str]:
@@ -77,52 +78,42 @@ def _one(
     raise InputError(f"{name}: {problem}. Pass --{what} with one of {listed(sorted(offered), 60)}.")
 
 
-def _placed(stations: list[Site], note: Callable[[str], None]) -> list[Site]:
-    """Those that have what most of them are placed by."""
-    kinds: tuple[Callable[[Site], object], ...] = (
-        lambda site: site.milepost,
-        lambda site: site.length_miles,
-        lambda site: None if site.longitude is None else site.latitude,
-    )
-    best = max(([site for site in stations if kind(site) is not None] for kind in kinds), key=len)
-    if len(best) < len(stations):
-        lost = {site.id for site in stations} - {site.id for site in best}
-        note(f"Left out, for want of a position: {listed(sorted(lost))}.")
+def _mainline(stations: list[Site], note: Note) -> list[Site]:
+    """All of them, if none is on the mainline: an HOV lane is a road too."""
+    main = [site for site in stations if site.mainline]
+    if main and (aside := [site.id for site in stations if not site.mainline]):
+        note(f"Left out, as ramps, HOV lanes or otherwise off the mainline: {listed(aside, 5)}.")
+    return main or stations
+
+
+def _placed(stations: list[Site], note: Note) -> list[Site]:
+    """Those that have what most of them are placed by. A missing length is for `_check_lengths`."""
+    posts = [site for site in stations if site.milepost is not None]
+    points = [site for site in stations if site.latitude is not None]
+    best = max(posts, points, key=len)
+    if sum(site.length_miles is not None for site in stations) > len(best):
+        return stations
+    if lost := sorted({site.id for site in stations} - {site.id for site in best}):
+        note(
+            f"Left out, for want of a position: {listed(lost, 5)}. The route is too short if "
+            "they lie beyond its ends, or between detectors whose lengths are given."
+        )
     return best
 
 
-def _in_travel_order(
-    stations: list[Site], way: str, name: str, note: Callable[[str], None]
-) -> list[Site]:
-    sign = {"north": 1, "east": 1, "south": -1, "west": -1}.get(way)
-    along = [site.latitude if way in ("north", "south") else site.longitude for site in stations]
-    if any(site.milepost is None for site in stations):
-        if sign is None or None in along or all(site.length_miles for site in stations):
-            note(
-                f"{name}: gives no order, so its rows are taken to be in travel order. The whole "
-                "corridor's time does not depend on that; shorter routes and health checks do."
-            )
-            return stations
-        note(f"{name}: ordered from the coordinates, {way}ward. Check this if the road bends back.")
-        ahead = {site.id: sign * (at or 0) for site, at in zip(stations, along, strict=True)}
-        return sorted(stations, key=lambda site: ahead[site.id])
-    rising = sorted(stations, key=lambda site: site.milepost or 0)
-    if sign is None:
-        falls = stations == rising[::-1] != rising
-        note(
-            f"{name}: traffic runs toward {'lower' if falls else 'higher'} mileposts (--direction)."
+def _check_lengths(stations: list[Site], name: str) -> None:
+    def has_length(here: Site, ahead: Site | None) -> bool:
+        by = ("milepost", "latitude")
+        placed = (getattr(here, key) is not None is not getattr(ahead or here, key) for key in by)
+        return bool(here.length_miles) or any(placed)
+
+    if lacking := [
+        a.id for a, b in zip_longest(stations, stations[1:]) if a and not has_length(a, b)
+    ]:
+        raise InputError(
+            f"{name}: gives no length for {listed(lacking, 5)}, so every travel time would be too "
+            "short. Fill it in, or choose a stretch with --from and --to, or with --detectors."
         )
-        return stations if falls else rising
-    # Mileposts rise to the north and east, unless the coordinates clearly say otherwise.
-    if len(stations) > 1 and None not in (site.latitude and site.longitude for site in stations):
-        low, high = rising[0], rising[-1]
-        north = (high.latitude or 0) - (low.latitude or 0)
-        east = ((high.longitude or 0) - (low.longitude or 0)) * math.cos(
-            math.radians(low.latitude or 0)
-        )
-        if (north if way in ("north", "south") else east) < -0.7 * math.hypot(north, east):
-            sign = -sign
-    return sorted(stations, key=lambda site: sign * (site.milepost or 0))
 
 
 def _between(stations: list[Site], choice: Choice, name: str, is_one_way: bool) -> list[Site]:
@@ -130,19 +121,15 @@ def _between(stations: list[Site], choice: Choice, name: str, is_one_way: bool) 
     if not stations or (choice.first is None and choice.last is None):
         return stations
     posts = [site.milepost for site in stations if site.milepost is not None]
-    has_posts = len(posts) == len(stations)
-    sign = -1 if has_posts and posts[0] > posts[-1] else 1
-    places = [sign * post for post in posts] if has_posts else list(range(len(stations)))
+    posts = posts if len(posts) == len(stations) else []
+    sign = -1 if posts and posts[0] > posts[-1] else 1
+    places = [sign * post for post in posts] or list(range(len(stations)))
 
     def place(end: str | None, flag: str, default: float) -> float:
         if end is None:
             return default
-        is_id = any(site.id == end for site in stations)
-        post = float(end) if re.fullmatch(r"\d+\.?\d*", end) else math.inf
-        # A number far off the road is more likely a mistyped id.
-        if has_posts and not is_id and post <= max(posts) + 500:
-            return sign * post
-        return places[_position(stations, end, name, flag)]
+        kind, text = _kind_of_end(end, flag, stations, posts, name)
+        return sign * float(text) if kind == "mp" else places[_position(stations, text, name, flag)]
 
     first, last = place(choice.first, "--from", -math.inf), place(choice.last, "--to", math.inf)
     low, high = sorted((first, last))
@@ -154,27 +141,40 @@ def _between(stations: list[Site], choice: Choice, name: str, is_one_way: bool) 
     return within[::-1] if first > last and not is_one_way else within
 
 
+def _kind_of_end(
+    end: str, flag: str, stations: list[Site], posts: list[float], name: str
+) -> tuple[str, str]:
+    """Whether it is an "id" or an "mp", and its text without that prefix."""
+    ids = {site.id: site.milepost for site in stations}
+    kind, _, text = end.partition(":")
+    if end in ids or kind not in ("id", "mp"):
+        kind, text = "", end
+    post = float(text) if posts and re.fullmatch(r"\d+\.?\d*", text) else None
+    if kind == "mp" and post is None:
+        raise InputError(f"{name}: {flag} {quoted(end)} needs a number, and mileposts in the file.")
+    if kind or post is None:
+        return kind or "id", text
+    if text not in ids:  # a number far off the road is more likely a mistyped id
+        return "mp" if post <= max(posts) + 500 else "id", text
+    # A milepost has no leading zeros.
+    if (
+        min(posts) - 1 <= post <= max(posts) + 1
+        and ids[text] != post
+        and not re.match(r"0\d", text)
+    ):
+        raise InputError(
+            f"{name}: {flag} {text} could be a detector, which lies at milepost {ids[text]:g}, or "
+            f"milepost {text}. Pass {flag} id:{text} or {flag} mp:{text}."
+        )
+    return "id", text
+
+
 def _position(stations: list[Site], wanted: str, name: str, flag: str) -> int:
     ids = [site.id for site in stations]
     for spell in (str, loose):
         if spell(wanted) in (spelled := list(map(spell, ids))):
             return spelled.index(spell(wanted))
     raise InputError(f"{name}: {flag} {quoted(wanted)} is not among {listed(ids)}.")
-
-
-def _apart(stations: list[Site], note: Callable[[str], None]) -> list[Site]:
-    """A segment of no length cannot be timed."""
-    kept: list[Site] = []
-    for site in stations:
-        if kept and not kept[-1].length_miles and _spot(site) == _spot(kept[-1]):
-            note(f"Left out {quoted(site.id)}, which lies where {quoted(kept[-1].id)} does.")
-        else:
-            kept.append(site)
-    return kept
-
-
-def _spot(site: Site) -> object:
-    return (site.latitude, site.longitude) if site.milepost is None else site.milepost
 
 
 def _without_nan(site: Site) -> Site:

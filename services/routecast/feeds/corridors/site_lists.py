@@ -1,48 +1,26 @@
-"""A table of detectors or stations: one's own, PeMS metadata, or PORTAL's."""
+"""A table of detectors, stations or links: one's own, or that of PeMS, PORTAL or RITIS."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from zoneinfo import available_timezones
 
 from routecast.errors import InputError
+from routecast.feeds.corridors.map_versions import Listing, newest
+from routecast.feeds.corridors.site_names import SITE_NAMES
 from routecast.feeds.files.grid import Line, Table
 from routecast.feeds.formats import pems, portal
+from routecast.feeds.formats.pems_web import Report, road_and_direction
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.problems import OtherContentError, quoted
 from routecast.feeds.sites import Site, Sites
 from routecast.feeds.tables.cells import Mark, decimal_mark, number
-from routecast.feeds.tables.header import (
-    DETECTOR_NAMES,
-    OTHER_ID_NAMES,
-    STATION_NAMES,
-    Header,
-    find_header,
-)
-from routecast.feeds.tables.times import TIME_NAMES
+from routecast.feeds.tables.header import Header, find_header
+from routecast.feeds.tables.names import LANE_TYPE, OFF_MAINLINE, READING_NAMES, TIME_NAMES
+from routecast.feeds.tables.where import narrowed
+from routecast.feeds.values.roads import is_mainline, truth
 from routecast.feeds.values.units import KM_PER_MILE, squeeze
 
-_LENGTH = "(segment|station|link)?(length|len|distance)(in)?"
-SITE_NAMES = {
-    "detector": (*DETECTOR_NAMES, *STATION_NAMES, *OTHER_ID_NAMES),
-    "station": STATION_NAMES,
-    "milepost": (
-        "abs(olute)?(pm|postmile)",
-        "(mile(post|marker|point)|postmile|mile|mp|pm|mm)(mi|miles)?",
-    ),
-    "kilometre": ("km|kmpost|kilomet(er|re)(post|point)?|(chainage|position|milepost)km",),
-    "length_miles": (f"{_LENGTH}(mi|miles?)", "miles"),
-    "length_km": (f"{_LENGTH}(km|kilomet(er|re)s)",),
-    "length_m": (f"{_LENGTH}(m|met(er|re)s)",),
-    "length_feet": (f"{_LENGTH}(ft|feet)",),
-    "latitude": ("(start)?lat(itude)?(deg|dd)?",),
-    "longitude": ("(start)?(lon|lng|long|longitude)(deg|dd)?",),
-    "road": (
-        "(road|route|highway|hwy|freeway|fwy|corridor)(name)?",
-        "(road|route|highway|freeway)(id|no|number)",
-    ),
-    "direction": ("(travel)?dir(ection)?(oftravel)?",),
-    "name": ("(station|detector|site)?name", "label|location(text)?|description"),
-}
 _PER_MILE = {
     "milepost": 1,
     "kilometre": KM_PER_MILE,
@@ -52,57 +30,108 @@ _PER_MILE = {
     "length_feet": 5280,
 }
 _PLACES = (*_PER_MILE, "latitude", "longitude")
+_NUMBERS = (*_PLACES, "end_latitude", "end_longitude", "order")
 
 
 def read_detectors(
-    table: Table, options: FeedOptions, chosen: Mapping[str, str], only_lists: bool
+    table: Table,
+    options: FeedOptions,
+    chosen: Mapping[str, str],
+    only_lists: bool,
+    assume: Callable[[str], None],
 ) -> Sites:
     """Where rows name both a detector and a station, the detectors are the station's lanes."""
-    header = find_header(table, SITE_NAMES, chosen)
-    if not only_lists and (in_readings := pems.stations_in(table, header)):
+    header = narrowed(find_header(table, SITE_NAMES, chosen), options.where)
+    if not only_lists and (in_readings := pems.stations_in(header.table, header)):
         return in_readings
+    columns = _columns(header, only_lists)
+    by_lane, report = columns["station"] != columns["detector"], Report(table)
+    is_pems = bool(report) or all(map(header.matching, ("abspm", "fwy", "type")))
+    is_portal = all(map(header.matching, ("highwayid", "locationtext")))
+    sites = Sites(timezone=pems.ZONE if is_pems else portal.ZONE if is_portal else None)
+    sites.whole_stations = is_pems or is_portal or by_lane
+    lines = _lines(header)
+    on_mainline, listings = _mainline_test(header, lines, is_pems), []
+    numeric = [at for role, at in columns.items() if role in _PLACES]
+    mark = options.decimal or decimal_mark(line.cells[at] for line in lines for at in numeric)
+    zones = available_timezones() if "zone" in columns else ()
+    for line in lines:
+        cells = {role: line.cells[at] for role, at in columns.items()}
+        place, mainline = f"{table.name}, row {line.number}", on_mainline(line)
+        if squeeze(cells["detector"]) in ("total", "sum") or (is_pems and not mainline):
+            continue
+        if by_lane:
+            sites.station_of[cells["detector"]] = (mainline and cells["station"]) or None
+        elif not cells["station"]:
+            raise InputError(f"{place}: no detector id.")
+        if report:
+            freeway = road_and_direction(cells["road"]) if "road" in cells else report.freeway
+            cells["road"], cells["direction"] = freeway
+        elif is_portal:  # its direction is only in the name, as in "Airportway EB to SB"
+            cells["direction"] = ["", *re.findall(r"\b[NSEW]B\b", cells.get("name", ""))][-1]
+        if cells.get("zone") in zones:
+            sites.zones[cells["station"]] = cells["zone"]
+        site = _site(cells, {role: _value(cells, role, mark, place) for role in _NUMBERS}, mainline)
+        listings.append(Listing(site, place, cells.get("since", ""), cells.get("until", "")))
+    sites.stations = _once_each(newest(listings, assume), by_lane)
+    return sites
+
+
+def _columns(header: Header, only_lists: bool) -> dict[str, int]:
     columns = {role: at for role in SITE_NAMES if (at := header.find(role)) is not None}
     if "detector" not in columns and "station" not in columns:
         raise header.error("no detector column", "Name it with --column detector=NAME.")
     columns.setdefault("detector", columns.get("station", 0))
-    if "detector" in chosen and "station" not in chosen:
+    if "detector" in header.chosen and "station" not in header.chosen:
         columns.pop("station", None)
     by_lane = columns.setdefault("station", columns["detector"]) != columns["detector"]
     times = header.matching("|".join(way for ways in TIME_NAMES.values() for way in ways))
-    if times and (only_lists or header.matching("(avg)?speed(mph|kmh)?")):
-        raise OtherContentError(f"{table.name}: has readings, not a list of detectors.")
-    if not by_lane and columns.keys().isdisjoint(_PLACES) and not header.matching("latlon"):
+    measures = header.matching("|".join(READING_NAMES["speed"] + READING_NAMES["travel_time"]))
+    if only_lists:
+        has_readings = times or (measures and header.matching(READING_NAMES["update"][0]))
+    else:
+        has_readings = times and header.matching("(avg)?speed(mph|kmh)?")
+    if has_readings:
+        raise OtherContentError(f"{header.table.name}: has readings, not a list of detectors.")
+    for at in header.matching("latlon"):
+        columns["latlon"] = at
+    if not by_lane and columns.keys().isdisjoint((*_PLACES, "latlon")):
         raise header.error(
             "no milepost, length with a unit, or coordinates",
             "Name one, as in --column milepost=NAME or --column length_miles=NAME.",
         )
-    is_pems = all(map(header.matching, ("abspm", "fwy", "type")))
-    is_portal = all(map(header.matching, ("highwayid", "locationtext")))
-    sites = Sites(timezone=pems.ZONE if is_pems else portal.ZONE if is_portal else None)
-    if is_pems:
-        columns["type"] = header.matching("type")[0]
-    for at in header.matching("latlon"):
-        columns["latlon"] = at
-    lines = _lines(header)
-    numeric = [at for role, at in columns.items() if role in _PLACES]
-    mark = options.decimal or decimal_mark(line.cells[at] for line in lines for at in numeric)
+    return columns
+
+
+def _mainline_test(header: Header, lines: list[Line], is_pems: bool) -> Callable[[Line], bool]:
+    """Where a column calls some rows the mainline, no others are. Else, all but the ramps are."""
+    allowed: dict[int, set[str]] = {}
+    for at in header.matching("type" if is_pems else LANE_TYPE):
+        kinds = {cell: is_mainline(cell) for cell in {line.cells[at] for line in lines}}
+        wanted = True if is_pems or True in kinds.values() else None
+        allowed[at] = {cell for cell, kind in kinds.items() if kind is wanted}
+    # In PeMS, a mainline station says here whether an HOV lane runs beside it.
+    flags = [] if is_pems else header.matching(OFF_MAINLINE)
+    return lambda line: (
+        all(line.cells[at] in cells for at, cells in allowed.items())
+        and not any(truth(line.cells[at]) for at in flags)
+    )
+
+
+def _once_each(listings: list[Listing], by_lane: bool) -> list[Site]:
     seen: dict[str, Site] = {}
-    for line in lines:
-        cells = {role: line.cells[at] for role, at in columns.items()}
-        place = f"{table.name}, row {line.number}"
-        if cells.get("type", "ML") != "ML" or squeeze(cells["detector"]) in ("total", "sum"):
+    for site, place, _, _ in listings:
+        first = seen.setdefault(site.id, site)
+        if first == site or not site.id:
             continue
-        if by_lane:
-            sites.station_of[cells["detector"]] = cells["station"] or None
-        elif not cells["station"]:
-            raise InputError(f"{place}: no detector id.")
-        site = _site(cells, {role: _value(cells, role, mark, place) for role in _PLACES}, is_portal)
-        if site.id and seen.setdefault(site.id, site) != site and not by_lane:
-            raise InputError(
-                f"{place}: detector {quoted(site.id)} is listed twice, and differently."
-            )
-    sites.stations = list(seen.values())
-    return sites
+        if by_lane and first.direction == site.direction:
+            seen[site.id] = first if first.mainline else site
+            continue
+        raise InputError(
+            f"{place}: detector {quoted(site.id)} is listed twice, and differently. "
+            "If a column tells them apart, keep one with --where COLUMN=VALUE."
+        )
+    return [site for site in seen.values() if site.id]
 
 
 def _lines(header: Header) -> list[Line]:
@@ -130,20 +159,21 @@ def _value(cells: dict[str, str], role: str, mark: Mark | None, place: str) -> f
     return None if math.isnan(value) else round(value / _PER_MILE.get(role, 1), 9)
 
 
-def _site(cells: dict[str, str], values: dict[str, float | None], is_portal: bool) -> Site:
+def _site(cells: dict[str, str], values: dict[str, float | None], mainline: bool) -> Site:
     def first(*roles: str) -> float | None:
         return next((values[role] for role in roles if values[role] is not None), None)
 
-    name, direction = cells.get("name", ""), cells.get("direction", "")
-    if is_portal:  # its direction is only in the name, as in "Airportway EB to SB"
-        direction = ["", *re.findall(r"\b[NSEW]B\b", name)][-1]
+    north, east = values["end_latitude"], values["end_longitude"]
     return Site(
         cells["station"],
-        name,
+        cells.get("name", ""),
         cells.get("road", ""),
-        direction,
-        first("milepost", "kilometre"),
-        first("length_miles", "length_km", "length_m", "length_feet"),
-        values["latitude"],
-        values["longitude"],
+        cells.get("direction", ""),
+        milepost=first("milepost", "kilometre"),
+        length_miles=first("length_miles", "length_km", "length_m", "length_feet"),
+        latitude=values["latitude"],
+        longitude=values["longitude"],
+        end=None if north is None or east is None else (north, east),
+        order=values["order"],
+        mainline=mainline,
     )

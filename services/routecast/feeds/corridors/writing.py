@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import tomlkit
 
-from routecast.feeds.corridors.selection import heading
+from routecast.feeds.corridors.countries import country_of
 from routecast.feeds.sites import Site
+from routecast.feeds.values.roads import heading
 
 _PLACES = ("length_miles", "milepost", "latitude", "longitude")
 
@@ -18,14 +20,18 @@ def corridor_text(corridor_id: str, zone: str, period_minutes: float, sites: Seq
         "[[corridors]]",
         f"id = {_value(corridor_id)}",
         f"timezone = {_value(zone)}",
+        *([f"holidays = {_value(country)}"] if (country := country_of(zone)) else []),
         f"period_minutes = {period_minutes:g}",
         "detectors = [  # in travel order",
     ]
     for site in sites:
-        keys = (key for key in ("id", *_PLACES) if getattr(site, key) is not None)
-        pairs = ", ".join(f"{key} = {_value(getattr(site, key))}" for key in keys)
-        label = "".join(filter(str.isprintable, site.name))[:60]
-        lines.append(f"  {{ {pairs} }}," + (f"  # {label}" if label else ""))
+        label = "".join(filter(str.isprintable, site.name))[:200].strip()
+        values: dict[str, Any] = {"id": site.id, "name": label if label != site.id else ""}
+        values |= {key: getattr(site, key) for key in _PLACES} | {"lanes": list(site.lanes) or None}
+        pairs = (
+            f"{key} = {_value(value)}" for key, value in values.items() if value not in (None, "")
+        )
+        lines.append(f"  {{ {', '.join(pairs)} }},")
     return "\n".join([*lines, "]", ""])
 
 
@@ -39,5 +45,5 @@ def suggested_id(road: str, direction: str, first_id: str, last_id: str) -> str:
     return "-".join(re.findall(r"\w+", words.lower()))
 
 
-def _value(value: str | float) -> str:
+def _value(value: str | float | list[str]) -> str:
     return tomlkit.item(value).as_string()

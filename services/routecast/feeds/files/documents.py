@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import os
 import re
@@ -80,11 +81,18 @@ def check_unpacked_size(name: str, unpacked: int, packed: int) -> None:
     raise InputError(f"{name}: unpacks to more than the limit of {limit}. If sound, unpack it.")
 
 
-def find_documents(paths: Sequence[Path], exits: ExitStack) -> list[Document]:
+def in_memory(name: str, content: bytes) -> Document:
+    return Document(name, lambda: io.BufferedReader(io.BytesIO(content)), len(content))
+
+
+def find_documents(paths: Sequence[Path | Document], exits: ExitStack) -> list[Document]:
     """Folders are searched in depth, in order of name. The documents last as long as `exits`."""
     found: list[Document] = []
     same_name = Counter(path.name for path in paths)
     for path in paths:
+        if isinstance(path, Document):
+            found.append(path)
+            continue
         try:
             if not path.is_dir():
                 name = path.name if same_name[path.name] == 1 else str(path)

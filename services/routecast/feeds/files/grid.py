@@ -11,7 +11,7 @@ import polars as pl
 
 from routecast.errors import InputError
 from routecast.feeds.limits import MAX_COLUMNS
-from routecast.feeds.ordering.rows import Integers
+from routecast.feeds.ordering.rows import Flags, Integers
 
 HEAD_ROWS = 300
 CHUNK_CELLS = 150_000
@@ -43,6 +43,10 @@ class Chunk:
         empty = pl.Series(dtype=pl.String).extend_constant(None, len(self.numbers))
         return pl.concat(empty if at is None else self.cells.to_series(at) for at in indexes)
 
+    def only(self, which: Flags) -> "Chunk":
+        widths = None if self.widths is None else self.widths[which]
+        return Chunk(self.cells.filter(which), self.numbers[which], widths, self.faults)
+
     def row(self, at: int) -> list[str]:
         return [trimmed(cell or "") for cell in self.cells.row(at)]
 
@@ -57,6 +61,8 @@ class Table:
     name: str
     head: list[Line]  # the first rows that are not empty
     chunks: Callable[[int, int], Iterator[Chunk]]  # the rows after this one, to this width
+    is_sheet: bool = False
+    sheet: Callable[[str], list[Line]] = lambda title: []  # the head of another in its workbook
 
     def __post_init__(self) -> None:
         check_width(self.name, max((len(line.cells) for line in self.head), default=0))

@@ -91,16 +91,24 @@ def _as_one_document(text: Text) -> Any:
 
 
 def _listed(value: Any) -> list[Any]:
-    """An object that wraps one list of objects stands for that list."""
+    """An object that wraps one list of objects stands for that list, however deeply wrapped."""
+    while isinstance(value, dict | list) and len(value) == 1 and _wraps(value):
+        (value,) = value.values() if isinstance(value, dict) else value
     if isinstance(value, dict):
         lists = [v for v in value.values() if type(v) is list and v and type(v[0]) is dict]
         return lists[0] if len(lists) == 1 else [value]
     return value if isinstance(value, list) else [value]
 
 
+def _wraps(value: dict[str, Any] | list[Any]) -> bool:
+    (inner,) = value.values() if isinstance(value, dict) else value
+    return isinstance(inner, dict | list) and (isinstance(value, dict) or len(inner) == 1)
+
+
 def _item(number: int, item: Any) -> _Item:
     if isinstance(item, dict):
-        return number, item
+        is_feature = item.get("type") == "Feature" and isinstance(item.get("properties"), dict)
+        return number, item["properties"] if is_feature else item  # GeoJSON's
     return Fault(number, "not a JSON object", _text(item) or "")
 
 

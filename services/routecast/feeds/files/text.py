@@ -55,6 +55,11 @@ class Text:
             encoding = encoding or (None if text.isascii() else "utf-8")
             yield (text if number else text.lstrip("\ufeff")).encode(errors="replace")
 
+    def is_by_flag(self) -> bool:
+        """Whether the user's encoding applies."""
+        start = self.document.head()
+        return not is_binary(start) and not any(re.match(mark, start) for mark, _ in _MARKS)
+
     def lines(self, at_least: int = _LINES_BYTES) -> Iterator[bytes]:
         """Runs of whole lines, each line ended by a bare line feed."""
         held, open_line, blank = bytearray(), 0, 0

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import fastexcel
@@ -12,7 +13,7 @@ import polars as pl
 
 from routecast.errors import InputError
 from routecast.feeds.files.documents import DAMAGE, Document
-from routecast.feeds.files.grid import CHUNK_CELLS, Chunk, Table, filled_lines
+from routecast.feeds.files.grid import CHUNK_CELLS, Chunk, Line, Table, filled_lines
 from routecast.feeds.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, MB
 from routecast.feeds.problems import AmbiguousError, listed, quoted
 
@@ -25,7 +26,7 @@ def read_workbook(document: Document, sheet: str | None) -> Iterator[Table]:
     for block in document.blocks():
         content += block
         _check_bytes(name, len(content))
-    try:
+    with _damage_explained(name):
         if content.startswith(b"PK"):
             _check_parts(name, zipfile.ZipFile(io.BytesIO(content)))
         book = fastexcel.read_excel(bytes(content))
@@ -33,13 +34,26 @@ def read_workbook(document: Document, sheet: str | None) -> Iterator[Table]:
             raise AmbiguousError(
                 f"{name}: no sheet {quoted(sheet)}. --sheet takes {listed(book.sheet_names)}."
             )
+
+        def load(title: str) -> pl.DataFrame:
+            return book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string").to_polars()
+
+        def head_of(title: str) -> list[Line]:
+            with _damage_explained(name):
+                rows = load(title).iter_rows() if title in book.sheet_names else ()
+            return filled_lines(enumerate(rows, 1))
+
         for title in book.sheet_names if sheet is None else [sheet]:
-            cells = book.load_sheet(
-                title, header_row=None, skip_rows=0, dtypes="string"
-            ).to_polars()
+            cells = load(title)
             label = f"{name}, sheet {quoted(title)}" if len(book.sheet_names) > 1 else name
             head = filled_lines(enumerate(cells.iter_rows(), 1))
-            yield Table(label, head, partial(_chunks, cells))
+            yield Table(label, head, partial(_chunks, cells), True, head_of)
+
+
+@contextmanager
+def _damage_explained(name: str) -> Iterator[None]:
+    try:
+        yield
     except BaseException as error:
         # A panic in the Rust reader is no Exception, and has no class to import.
         panic = type(error).__name__ == "PanicException"

@@ -6,17 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
-from zoneinfo import ZoneInfo
 
-import numpy as np
 from lxml import etree
 
 from routecast.errors import InputError
 from routecast.feeds.files.text import Text
 from routecast.feeds.limits import MAX_RECORD_BYTES, MAX_XML_DEPTH, MB
 from routecast.feeds.problems import quoted
-from routecast.feeds.values.clock_changes import instants
-from routecast.feeds.values.stamps import parse_stamp
 
 Element = etree._Element
 _OPENING_ELEMENTS = 200
@@ -136,20 +132,3 @@ def number(text: str | None) -> float:
         return float(text.replace("_", "?"))
     except ValueError:
         raise ValueError(f"{quoted(text)} is not a number") from None
-
-
-@lru_cache(256)
-def instant(text: str, zone: str | None = None) -> float:
-    """Epoch seconds. Raises ValueError, with a message."""
-    try:
-        stamp = parse_stamp(text.strip())
-    except ValueError as error:
-        raise ValueError(f"the time {quoted(text)} {error}") from None
-    if not stamp.is_local:
-        return stamp.seconds
-    if zone is None:
-        raise ValueError(f"the time {quoted(text)} has no offset. Pass --timezone")
-    first, second = instants(np.array([stamp.seconds]), ZoneInfo(zone))
-    if first[0] != second[0]:
-        raise ValueError(f"the time {quoted(text)} has no offset, and falls in a clock change")
-    return float(first[0])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from routecast.feeds.files.text import Text
 from routecast.feeds.files.xml_stream import Opening
-from routecast.feeds.formats import datex, datex_sites, gateway, iris
+from routecast.feeds.formats import datex, datex_sites, gateway, iris, tmdd
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.sites import Sites
 
@@ -20,6 +20,9 @@ class XmlFormat(NamedTuple):
 
 XML_FORMATS = (
     XmlFormat(datex.MARKS, read=datex.read),
+    XmlFormat(datex.ELABORATED_MARKS, read=datex.read_elaborated),
+    XmlFormat(tmdd.DETECTOR_MARKS, read=tmdd.read_detectors),
+    XmlFormat(tmdd.LINK_MARKS, read=tmdd.read_links),
     XmlFormat(datex_sites.MARKS, read_sites=datex_sites.read),
     XmlFormat(iris.SAMPLE_MARKS, read=iris.read),
     XmlFormat(iris.CONFIG_MARKS, read_sites=iris.read_config),

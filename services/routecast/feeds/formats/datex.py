@@ -1,6 +1,7 @@
-"""DATEX II measured data, versions 2 and 3: km/h, vehicles per hour, stamped at the start."""
+"""DATEX II measured data and travel times, versions 2 and 3: km/h, vehicles an hour, seconds."""
 
 import math
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from routecast.feeds.files.text import Text
@@ -8,23 +9,26 @@ from routecast.feeds.files.xml_stream import (
     Element,
     Opening,
     content,
-    instant,
-    local,
     number,
     records,
+    text_of,
 )
 from routecast.feeds.formats.datex_lanes import Value, by_pattern, by_site_table
+from routecast.feeds.formats.datex_times import Periods, When, when
 from routecast.feeds.ordering.intake import Intake
+from routecast.feeds.sites import Indexes
 from routecast.feeds.values.units import KM_PER_MILE
 from routecast.readings import MAX_SPEED_MPH
 
 MARKS = frozenset({"siteMeasurements", "MeasuredDataPublication"})
-_USUAL_PERIOD_SECONDS = 60.0
+ELABORATED_MARKS = frozenset({"elaboratedData", "ElaboratedDataPublication"})
+_TRUE = ("true", "1")
 _MAX_KMH = MAX_SPEED_MPH * KM_PER_MILE  # below 255, which stands for no data
 _PARTS = (
     "vehicleFlow",
     "averageVehicleSpeed",
     "occupancy",
+    "travelTime",
     "measurementTimeDefault",
     "measurementOrCalculationTime",
     "measurementOrCalculationPeriod",
@@ -39,40 +43,96 @@ class _LocalNames(dict[object, str]):
         return name
 
 
+@dataclass(slots=True)
+class _Contents:
+    values: list[Value] = field(default_factory=list)  # the flows and speeds
+    occupancies: list[float] = field(default_factory=list)
+    travel_times: list[float] = field(default_factory=list)
+    when: When = When()  # noqa: RUF009
+    period: float | None = None
+
+
 def read(text: Text, opening: Opening, intake: Intake) -> None:
     intake.assume("DATEX II, in km/h")
-    shared, names = intake.shared, _LocalNames()
-    zone, given_period = shared.zone, intake.options.interval_seconds
+    shared, names, periods = intake.shared, _LocalNames(), Periods(text, opening, intake)
+    vehicle, last = 0, ("", 0.0)
     for site in records(text, "siteMeasurements"):
         line, name = site.sourceline or 0, _site_id(site, names)
-        if not shared.wants(name):
+        station, lane = shared.place(name)
+        if station is None or not shared.wants(station):
             continue
+        indexes = shared.sites.indexes.get(name)
         try:
-            values, occupancies, stamp, period = _contents(site, names)
-            start = instant(stamp, zone)
+            found = _contents(site, names)
+            stated = found.period or (indexes.period_seconds if indexes else None)
+            start, period = periods.of(found.when, stated)
         except ValueError as error:
             intake.reject(line, f"site {name[:200]}: {error}", content(site))
             continue
-        if not values:
+        if not found.values and not found.travel_times:
             intake.count("Sites that measure neither speed nor flow left out", line)
             continue
-        indexes = shared.sites.indexes.get(name)
-        found = by_site_table(values, indexes) if indexes else None
-        if found is None:
-            found = by_pattern(values)
-            if shared.sites.indexes:
-                intake.count("Sites that the site table does not describe, read without it", line)
-            else:
-                intake.assume("lanes and length classes inferred from the values (--sites)")
-        period = period or (indexes and indexes.period_seconds) or given_period
-        if not period:
-            period = _USUAL_PERIOD_SECONDS
-            intake.assume(f"a reading covers {period:g} s (--interval-seconds)")
-        speed, volume = round(found[0] / KM_PER_MILE, 9), found[1] * period / 3600
-        occupancy = round(sum(occupancies) / len(occupancies) / 100, 9) if occupancies else math.nan
-        if math.isnan(speed) and any(is_speed and value == 0 for _, is_speed, value in values):
-            speed = 0.0
-        intake.add(line, name, start, speed, period, volume, occupancy)
+        kmh, flow = _speed_and_flow(found.values, indexes, intake, line)
+        speed, volume = round(kmh / KM_PER_MILE, 9), flow * period / 3600
+        occupancy = round(_mean(found.occupancies) / 100, 9)
+        travel = math.nan if speed > 0 else _mean(found.travel_times)
+        if not found.values and lane is None:  # cameras may report each vehicle by itself
+            vehicle, last = vehicle + 1 if last == (name, start) else 0, (name, start)
+            lane = f"\0{vehicle}"
+        intake.add(line, station, start, speed, period, volume, occupancy, lane, travel)
+
+
+def read_elaborated(text: Text, opening: Opening, intake: Intake) -> None:
+    """Travel times over predefined locations. Forecasts and other quantities are left out."""
+    intake.assume("DATEX II travel times")
+    names, periods = _LocalNames(), Periods(text, opening, intake)
+    default = When(text_of(opening.root, "timeDefault") or periods.published)
+    all_forecasts = text_of(opening.root, "forecastDefault")
+    for record in records(text, "elaboratedData", "physicalQuantity"):
+        places = record.iter(
+            "{*}predefinedLocationReference",
+            "{*}predefinedLocationGroupReference",
+            "{*}predefinedItineraryReference",
+        )
+        name = next((place.get("id") or (place.text or "").strip() for place in places), "")
+        line = record.sourceline or 0
+        if not intake.shared.wants(name):
+            continue
+        try:
+            found = _contents(record, names)
+            start, period = periods.of(found.when if any(found.when) else default, found.period)
+        except ValueError as error:
+            intake.reject(line, f"location {name[:200]}: {error}", content(record))
+            continue
+        if found.travel_times and (text_of(record, "forecast") or all_forecasts) not in _TRUE:
+            travel = _mean(found.travel_times)
+            intake.add(line, name, start, math.nan, period, travel_seconds=travel)
+        else:
+            intake.count("Records that hold no present travel time left out", line)
+
+
+def _speed_and_flow(
+    values: list[Value], indexes: Indexes | None, intake: Intake, line: int
+) -> tuple[float, float]:
+    if indexes:
+        intake.use("sites")
+    if not values:
+        return math.nan, math.nan
+    found = by_site_table(values, indexes) if indexes else None
+    if found is None:
+        found = by_pattern(values)
+        if intake.shared.sites.indexes:
+            intake.count("Sites that the site table does not describe, read without it", line)
+        else:
+            intake.assume("lanes and length classes inferred from the values (--sites)")
+    if math.isnan(found[0]) and any(is_speed and value == 0 for _, is_speed, value in values):
+        return 0.0, found[1]
+    return found
+
+
+def _mean(values: list[float]) -> float:
+    known = [value for value in values if value >= 0] if values else ()
+    return sum(known) / len(known) if known else math.nan
 
 
 def _site_id(site: Element, names: _LocalNames) -> str:
@@ -82,13 +142,9 @@ def _site_id(site: Element, names: _LocalNames) -> str:
     return ""
 
 
-def _contents(
-    site: Element, names: _LocalNames
-) -> tuple[list[Value], list[float], str, float | None]:
-    """The flows and speeds, the occupancies, the time and the period."""
-    values: list[Value] = []
-    occupancies: list[float] = []
-    default_time, own_time, period = "", "", None
+def _contents(site: Element, names: _LocalNames) -> _Contents:
+    found, own_time = _Contents(), None
+    values = found.values
     for part in site.iter(_tags(str(site.tag))):
         kind = names[part.tag]
         if kind == "vehicleFlow":
@@ -101,31 +157,33 @@ def _contents(
             values.append((part, True, speed if usable else math.nan))
         elif kind == "occupancy":
             if 0 <= (percent := _measured(part, "percentage", names)) <= 100:
-                occupancies.append(percent)
+                found.occupancies.append(percent)
+        elif kind == "travelTime":
+            # A reference time has the same name, but stands in an extension.
+            if names[next(part.iterancestors()).tag] == "basicData":
+                seconds = _measured(part, "duration", names)
+                usable = seconds > 0 and part.get("numberOfInputValuesUsed") != "0"
+                found.travel_times.append(seconds if usable else math.nan)
         elif kind == "measurementTimeDefault":
-            default_time = _time(part)
+            found.when = when(part)
         elif kind == "measurementOrCalculationTime":
-            own_time = own_time or _time(part)
+            own_time = own_time if own_time and any(own_time) else when(part)
         elif kind == "measurementOrCalculationPeriod" and number(part.text) > 0:
-            period = number(part.text)
-    return values, occupancies, own_time or default_time, period
+            found.period = number(part.text)
+    if own_time and any(own_time):
+        found.when = own_time._replace(meaning=own_time.meaning or found.when.meaning)
+    return found
 
 
 def _measured(part: Element, name: str, names: _LocalNames) -> float:
     if len(part) == 1 and names[(only := part[0]).tag] == name:
         return number(only.text)
     texts = {names[child.tag]: child.text or "" for child in part}
-    faulty = texts.get("dataError", "").strip().lower() in ("true", "1")
+    faulty = texts.get("dataError", "").strip().lower() in _TRUE
     return math.nan if faulty else number(texts.get(name))
-
-
-def _time(part: Element) -> str:
-    if len(part):  # version 3
-        return next((child.text or "" for child in part if local(child) == "timeValue"), "")
-    return part.text or ""
 
 
 @lru_cache(16)
 def _tags(site_tag: str) -> tuple[str, ...]:
-    namespace = site_tag.removesuffix("siteMeasurements")
+    namespace = site_tag[: site_tag.rfind("}") + 1]
     return tuple(namespace + name for name in _PARTS)

@@ -10,6 +10,7 @@ from routecast.errors import InputError
 from routecast.feeds.files.text import Text
 from routecast.feeds.files.xml_stream import Element, Opening, local, number, records, text_of
 from routecast.feeds.sites import Indexes, Site, Sites
+from routecast.feeds.values.units import KM_PER_MILE
 
 MARKS = frozenset({"measurementSiteTable", "MeasurementSiteTablePublication"})
 _PARTS = tuple(
@@ -41,10 +42,12 @@ def read(text: Text, opening: Opening, wanted: Callable[[str], bool]) -> Sites:
             meanings = (_meaning(child) for child in record if child.get("index") is not None)
             sites.indexes[name] = _indexes(tuple(filter(None, meanings)))
             north, east = (number(text_of(record, key)) for key in ("latitude", "longitude"))
+            metres = sum(number(part.text) for part in record.iter("{*}lengthAffected"))
         except ValueError as error:
             raise InputError(f"{text.document.name}, line {record.sourceline}: {error}.") from None
         label = text_of(record, "measurementSiteName")
-        sites.stations.append(Site(name, label, latitude=north, longitude=east))
+        miles = round(metres / 1000 / KM_PER_MILE, 6) if metres > 0 else None
+        sites.stations.append(Site(name, label, length_miles=miles, latitude=north, longitude=east))
     return sites
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from routecast.errors import InputError
 from routecast.feeds.files.text import Text
-from routecast.feeds.files.xml_stream import Opening, content, instant, number, records, text_of
+from routecast.feeds.files.xml_stream import Opening, content, number, records, text_of
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.sites import Site, Sites
 from routecast.feeds.values.units import PER_MPH
@@ -19,12 +19,13 @@ _PER_DEGREE = 100_000
 
 def read(text: Text, opening: Opening, intake: Intake) -> None:
     intake.assume("Travel Midwest Gateway report, in m/s")
+    intake.use("validated_only")
     for station in records(text, *_RECORDS):
         line, name = station.sourceline or 0, text_of(station, "fieldDeviceID")
         if not intake.shared.wants(name):
             continue
         try:
-            start = instant(text_of(station, "lastUpdateTime"))
+            start = intake.instant(text_of(station, "lastUpdateTime"))
             speed, occupancy = (number(text_of(station, key)) for key in ("speed", "occupancy"))
         except ValueError as error:
             intake.reject(line, str(error), content(station))
@@ -46,7 +47,7 @@ def read(text: Text, opening: Opening, intake: Intake) -> None:
 
 
 def read_sites(text: Text, opening: Opening, wanted: Callable[[str], bool]) -> Sites:
-    sites = Sites()
+    sites = Sites(whole_stations=True)
     for station in records(text, *_RECORDS):
         try:
             north, east = (number(text_of(station, key)) for key in ("latitude", "longitude"))

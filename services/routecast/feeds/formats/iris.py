@@ -9,7 +9,6 @@ from routecast.feeds.files.xml_stream import (
     Element,
     Opening,
     content,
-    instant,
     local,
     number,
     records,
@@ -27,7 +26,7 @@ def read(text: Text, opening: Opening, intake: Intake) -> None:
     shared, head = intake.shared, next(opening.root.iter("{*}traffic_sample"))
     try:
         period = number(head.get("period", "30"))
-        end = instant(head.get("time_stamp", ""), shared.zone)
+        end = intake.instant(head.get("time_stamp", ""))
         if not 1 <= period <= 3600:
             raise ValueError("the period is not 1 to 3600 seconds")
     except ValueError as error:
@@ -62,7 +61,7 @@ def _value(sample: Element, key: str) -> float:
 def read_config(text: Text, opening: Opening, wanted: Callable[[str], bool]) -> Sites:
     words = opening.root.get("time_stamp", "").split()
     zone = next((_ZONES[word] for word in words if word in _ZONES), None)
-    sites = Sites(timezone=zone, in_travel_order=True)
+    sites = Sites(timezone=zone, in_travel_order=True, whole_stations=True)
     for node in records(text, "r_node", *_EQUIPMENT):
         corridor, station = node.getparent(), node.get("station_id")
         if local(node) != "r_node" or corridor is None:

@@ -7,19 +7,23 @@ from functools import partial
 import numpy as np
 
 from routecast.feeds.files.grid import Chunk, Line, Table, trimmed
+from routecast.feeds.formats.pems_web import Report
 from routecast.feeds.ordering.intake import Intake
-from routecast.feeds.ordering.rows import Rows
+from routecast.feeds.ordering.rows import Rows, blank
 from routecast.feeds.sites import Site, Sites
 from routecast.feeds.tables.cells import distinct, number, numbers
 from routecast.feeds.tables.header import Header
-from routecast.feeds.tables.layout import READING_NAMES, Layout, find_layout
+from routecast.feeds.tables.layout import Known, Layout, find_layout
+from routecast.feeds.tables.names import READING_NAMES
 from routecast.feeds.tables.times import TimeColumns
+from routecast.feeds.tables.where import narrowed
 from routecast.feeds.values.stamps import is_stamp
 from routecast.readings import STANDSTILL_OCCUPANCY
 
 ZONE = "America/Los_Angeles"
 _HOURLY_COLUMNS, _RAW_COLUMNS = 42, 26
 _LANE_TYPE, _OBSERVED, _FLOW, _OCCUPANCY, _SPEED = 5, 8, 9, 10, 11
+_NAMES = ("time", "station", "district", "freeway", "direction", "lane type")  # for --where
 _OBSERVED_NAME = "(pct|percent)observed|observed(pct|percent)"
 _STATION_COLUMNS = {
     1: "station(id)?",
@@ -36,10 +40,10 @@ def without_header(table: Table, intake: Intake) -> Layout | None:
         return None
     first, header = found
     width = len(header.names)
-    times = TimeColumns(header, intake.options.day_first, intake.assume)
-    times.month_first_by_default = bool(
-        re.fullmatch(r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d", first.cells[0])
-    )
+    header = narrowed(header, intake.options.where)
+    times = TimeColumns(header, intake)
+    if re.fullmatch(r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d", first.cells[0]):
+        times.day_first_by_default = False
     if _is_raw(first.cells):
         flows = range(2, width - 2, 3)
         layout = Layout(header, times, [at + 2 for at in flows], [*flows], [at + 1 for at in flows])
@@ -53,17 +57,20 @@ def without_header(table: Table, intake: Intake) -> Layout | None:
         intake.assume("PeMS station data")
         intake.interval_from = lambda step: step if step in (300, 3600) else usual
     layout.detector, layout.units = 1, ["mph"] * len(layout.speeds)
-    layout.agency, layout.zone, layout.occupancy_in_percent = True, ZONE, False
+    layout.agency, layout.zone = True, ZONE
     return layout
 
 
 def with_header(header: Header, intake: Intake) -> Layout | None:
-    """The same columns after someone has named them, and perhaps dropped or moved some."""
-    observed = header.matching(_OBSERVED_NAME)
+    """The same columns after someone has named them, and perhaps dropped or moved some; or a
+    report of the website.
+    """
+    observed, report = header.matching(_OBSERVED_NAME), Report(header.table)
+    report.check_has_speeds()
     if not observed:
         return None
     intake.assume("PeMS station data")
-    layout = find_layout(header, intake, known_unit="mph")
+    layout = find_layout(header, intake, Known("mph", report.station, report.date))
     kind = next(iter(header.matching("lanetype")), None)
     layout.agency, layout.zone = True, intake.shared.zone or ZONE
     layout.amend = partial(_mainline_as_observed, intake, kind, observed[0])
@@ -86,7 +93,7 @@ def stations_in(table: Table, header: Header) -> Sites | None:
             if kind == "ML":
                 miles = number(length) or math.nan
                 stations[name] = Site(name, "", road, direction, None, miles if miles > 0 else None)
-    return Sites(list(stations.values()), timezone=ZONE)
+    return Sites(list(stations.values()), timezone=ZONE, whole_stations=True)
 
 
 def _first_row(table: Table) -> tuple[Line, Header] | None:
@@ -98,7 +105,8 @@ def _first_row(table: Table) -> tuple[Line, Header] | None:
     above = lines[: lines.index(first)]
     if any(sum(map(bool, line.cells)) > 2 and not is_stamp(line.cells[0]) for line in above):
         return None
-    names = ["time"] + [""] * (max(len(line.cells) for line in table.head) - 1)
+    names = list(_NAMES if _is_summary(first.cells) else _NAMES[:2])
+    names += [""] * (max(len(line.cells) for line in table.head) - len(names))
     after = next(line.number for line in lines if is_stamp(line.cells[0])) - 1
     return first, Header(table, names, after, vocabulary=READING_NAMES)
 
@@ -110,16 +118,18 @@ def _mainline_as_observed(
     # A ramp or an HOV lane that the config lists is wanted.
     if shared.whole_feed or not shared.listed:
         texts, which = distinct(chunk.column(kind))
-        aside = np.array([text.upper() not in ("ML", "") for text in texts], bool)[which]
+        aside = np.array([text.upper() not in ("ML", "MAINLINE", "") for text in texts], bool)[
+            which
+        ]
         aside = np.resize(aside, len(rows)) & wanted
         intake.count_rows("Rows off the mainline left out", rows, aside)
         rows["start"][aside], wanted = np.nan, wanted & ~aside
+    intake.use("keep_imputed")
     if not intake.options.keep_imputed:
         share = numbers(chunk.column(observed), None, "small", intake.name).values
         imputed = np.resize(share == 0, len(rows)) & wanted
         intake.count_rows("Imputed rows left blank (--keep-imputed keeps them)", rows, imputed)
-        for name in ("speed", "volume", "occupancy"):
-            rows[name][imputed] = np.nan
+        blank(rows, imputed)
 
 
 def _without_stuck_loops(chunk: Chunk, rows: Rows) -> None:

@@ -7,7 +7,7 @@ from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.ordering.rows import Rows
 from routecast.feeds.tables.cells import numbers
 from routecast.feeds.tables.header import Header
-from routecast.feeds.tables.layout import Layout, find_layout
+from routecast.feeds.tables.layout import Known, Layout, find_layout
 
 ZONE = "America/Los_Angeles"
 _COLUMNS = ("detectorid", "starttime", "speed", "status", "dqflags")
@@ -30,7 +30,7 @@ def with_header(header: Header, intake: Intake) -> Layout | None:
     intake.assume("PORTAL loop data")
     if not intake.shared.sites.station_of:
         intake.assume("each detector is one lane (--sites joins them into stations)")
-    layout = find_layout(header, intake, known_unit="mph")
+    layout = find_layout(header, intake, Known("mph"))
     layout.agency, layout.zone = True, intake.shared.zone or ZONE
-    layout.occupancy_in_percent, layout.amend = True, only_usable
+    layout.amend, intake.scales.percent = only_usable, intake.options.occupancy != "fraction"
     return layout

@@ -25,6 +25,8 @@ T = TypeVar("T")
 def read_document(document: Document, shared: Shared, new_intake: Callable[[str], Intake]) -> None:
     """Raises OtherContentError if it holds no readings."""
     text = Text(document, shared.options.encoding, partial(shared.notes.assume, document.name))
+    if shared.options.encoding and text.is_by_flag():
+        shared.used.add("encoding")
     if found := _xml(text):
         if found[0].read is None:
             raise OtherContentError(
@@ -50,20 +52,28 @@ def read_sites(
     if found := _xml(text):
         if found[0].read_sites is None or (only_lists and found[0].read):
             raise OtherContentError(f"{document.name}: has readings, not a list of detectors.")
+        if options.where or columns:
+            assume("is not a table, so --where and --column had no effect")
         return found[0].read_sites(text, found[1], wanted)
     from routecast.feeds.corridors.site_lists import read_detectors
 
-    read = partial(read_detectors, options=options, chosen=columns, only_lists=only_lists)
+    read = partial(
+        read_detectors, options=options, chosen=columns, only_lists=only_lists, assume=assume
+    )
     return next(each_table(text, Shared(options), read))
 
 
 def each_table(text: Text, shared: Shared, read: "Callable[[Table], T]") -> "Iterator[T]":
     """Of a workbook, the sheets that hold something else are passed over, unless all do."""
     from routecast.feeds.files.containers import tables_in
+    from routecast.feeds.formats.pems_web import is_description
 
     others: list[OtherContentError] = []
     found = False
     for table in tables_in(text, shared.options.sheet):
+        if is_description(table):
+            continue
+        shared.used.update(["sheet"] * table.is_sheet)
         try:
             yield read(table)
             found = True
@@ -77,18 +87,31 @@ def each_table(text: Text, shared: Shared, read: "Callable[[Table], T]") -> "Ite
 
 
 def _read_table(table: "Table", intake: Intake) -> None:
-    from routecast.feeds.formats import pems, portal
+    from routecast.feeds.formats import national_highways, nyc, pems, portal, ritis
     from routecast.feeds.tables.header import find_header
-    from routecast.feeds.tables.layout import READING_NAMES, find_layout
+    from routecast.feeds.tables.identity import with_joined_ids
+    from routecast.feeds.tables.layout import find_layout
+    from routecast.feeds.tables.names import READING_NAMES
     from routecast.feeds.tables.readings import read_table
+    from routecast.feeds.tables.where import narrowed
 
+    formats = (
+        pems.with_header,
+        portal.with_header,
+        ritis.probe_export,
+        ritis.detector_export,
+        national_highways.with_header,
+        nyc.with_header,
+    )
     intake.interval_from = lambda step: step
     layout = pems.without_header(table, intake)
     if layout is None:
         header = find_header(table, READING_NAMES, intake.options.columns)
-        for recognise in (pems.with_header, portal.with_header):
+        header = with_joined_ids(narrowed(header, intake.options.where))
+        for recognise in formats:
             layout = layout or recognise(header, intake)
         layout = layout or find_layout(header, intake)
+    intake.use("where")
     read_table(layout, intake)
 
 
@@ -104,5 +127,6 @@ def _xml(text: Text) -> tuple[XmlFormat, Opening] | None:
             return known, start
     raise OtherContentError(
         f"{name}: XML that starts with {quoted(local(start.root))}, but not DATEX II measured "
-        "data, IRIS samples or a Gateway detector report."
+        "data or travel times, TMDD detector data or link status, "
+        "IRIS samples or a Gateway detector report."
     )

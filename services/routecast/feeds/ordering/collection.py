@@ -1,25 +1,30 @@
 """Reads documents to their end, then gives their readings back in time order."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise, repeat
 
 import numpy as np
 
-from routecast.errors import InputError
 from routecast.feeds.files.documents import Document
 from routecast.feeds.formats.recognition import read_document
 from routecast.feeds.ordering.intake import Intake, Shared
-from routecast.feeds.ordering.rows import Floats, Rows
+from routecast.feeds.ordering.rows import Flags, Floats, Rows
 from routecast.feeds.ordering.spool import Spool
 from routecast.feeds.ordering.stations import stations
-from routecast.feeds.ordering.steps import usual_steps
-from routecast.feeds.problems import AmbiguousError, OtherContentError, listed
+from routecast.feeds.ordering.steps import Steps, find_steps
+from routecast.feeds.problems import AmbiguousError, NoReadingsError, OtherContentError, listed
 from routecast.feeds.values.ids import respellings
 from routecast.readings import Batch, Reading, Reason, Reject
 
 _BATCH_READINGS = 4000
 _SHORTEST_RUN = 100  # files that alternate more often than this share their batches
+_MANY_CLASHES, _CLASHING_SHARE = 20, 0.2  # more than corrections would explain
+_FLAGS = {"columns": "--column", "day_first": "--day-first or --month-first"}
+_WHY_UNUSED = {
+    "timezone": ", whose times have their own offset. If their Z is untrue, add --wall-clock",
+    "detector": ", which names its own detectors. To keep only some, use --where",
+}
 
 
 class Collection:
@@ -49,30 +54,74 @@ class Collection:
         if len(others) == len(documents) > 0:
             raise others[0]
         if not self._spool.count:
-            raise InputError(self._why_nothing(documents))
+            raise NoReadingsError(self._why_nothing(documents))
         self._intervals = np.array(self._find_intervals(), float)
+        self._measured = np.zeros(len(self._shared.names), bool)
+        self._heard = self._measured.copy()
+        self._name = documents[0].name + f" and {len(documents) - 1:,} more" * (len(documents) > 1)
+        self._name_unused_options()
         self._ids = np.array(self._spelled_ids(), object)
         if self._shared.others:
             self._shared.notes.assume(documents[0].name, "left out detectors on no corridor")
 
+    def rejects(self) -> Iterator[Batch]:
+        return self._spool.rejects()
+
     def batches(self, progress: Callable[[float], None]) -> Iterator[Batch]:
         """First the rejects, then the readings."""
-        yield from self._spool.rejects()
-        hourly = np.array([intake.volume_is_hourly for intake in self._intakes])
-        ends = np.array([intake.stamps_mark_end for intake in self._intakes])
-        for stretch in self._spool.in_order(np.where(ends, self._intervals, 0).tolist(), progress):
-            source, interval = stretch["source"], stretch["interval"]
-            np.copyto(interval, self._intervals[source], where=np.isnan(interval))
-            if hourly.any():
-                counts = (stretch["volume"] * interval / 3600).round(9)
-                np.copyto(stretch["volume"], counts, where=hourly[source])
+        yield from self.rejects()
+        earlier_by = [
+            interval - intake.scales.last_unit(interval) if intake.stamps_mark_end else 0
+            for intake, interval in zip(self._intakes, self._intervals.tolist(), strict=True)
+        ]
+        hourly = np.array([intake.scales.hourly for intake in self._intakes], bool)
+        percent = np.array([intake.scales.percent for intake in self._intakes], bool)
+        for stretch in self._spool.in_order(earlier_by, progress):
+            self._rescale(stretch, hourly, percent)
             rows, repeats, conflicts = stations(stretch)
+            self._heard[rows["detector"]] = True
+            self._measured[rows["detector"][(rows["speed"] >= 0) | (rows["travel"] > 0)]] = True
             self._shared.notes.count("Repeated rows left out", repeats, "")
             detail = "another row gives this lane other values for the same time"
             for batch in self._as_batches(conflicts):
                 rejects = [Reject.of(each, Reason.CONFLICT, detail) for each in batch.readings]
                 yield Batch(batch.source, [], rejects)
             yield from self._as_batches(rows)
+
+    def name_silent_detectors(self) -> None:
+        """For after `batches`: those of the config, or without one, those of the input."""
+        shared = self._shared
+        heard, measured = (set(self._ids[which]) for which in (self._heard, self._measured))
+        corridors = shared.config.corridors if shared.config else ()
+        wanted = dict.fromkeys(name for corridor in corridors for name in corridor.detector_ids)
+        never = [name for name in wanted if name not in heard]
+        blank = [name for name in wanted or sorted(heard) if name in heard and name not in measured]
+        for what, names in (("no reading", never), ("readings but never a speed", blank)):
+            if names:
+                shared.notes.warn(f"Detectors with {what} in {self._name}: {listed(names, 30)}.")
+
+    def _name_unused_options(self) -> None:
+        shared = self._shared
+        for option in shared.options.given():
+            if option not in shared.used:
+                flag = _FLAGS.get(option, "--" + option.replace("_", "-"))
+                why = _WHY_UNUSED.get(option, "")
+                shared.notes.warn(f"{flag} had no effect on {self._name}{why}.")
+
+    def _rescale(self, rows: Rows, hourly: Flags, percent: Flags) -> None:
+        """The flags are by source."""
+        source, interval, occupancy = rows["source"], rows["interval"], rows["occupancy"]
+        np.copyto(interval, self._intervals[source], where=np.isnan(interval))
+        if hourly.any():
+            counts = (rows["volume"] * interval / 3600).round(9)
+            np.copyto(rows["volume"], counts, where=hourly[source])
+        if percent.any():
+            np.copyto(occupancy, (occupancy / 100).round(9), where=percent[source])
+        if (wrong := occupancy > 1).any():
+            intake = self._intakes[source[wrong][0]]
+            first = int(rows["position"][wrong][0])
+            intake.count("Impossible occupancy values left blank", first, int(wrong.sum()))
+            occupancy[wrong] = np.nan
 
     def _new_intake(self, name: str) -> Intake:
         for intake in self._intakes[-1:]:
@@ -97,25 +146,30 @@ class Collection:
     def _find_intervals(self) -> list[float | None]:
         """For the rows of each source that state none."""
         given, count = self._shared.options.interval_seconds, len(self._intakes)
-        steps: list[float | None] = [None] * count
-        if not given and any(intake.interval_from for intake in self._intakes):
-            steps = usual_steps(self._spool.in_order([0.0] * count), count)
+        steps = [Steps(None, 0)] * count
+        if any(intake.interval_from for intake in self._intakes):
+            steps = find_steps(self._spool.in_order([0.0] * count), count)
         intervals = []
-        for intake, step in zip(self._intakes, steps, strict=True):
+        for intake, (step, clashes) in zip(self._intakes, steps, strict=True):
+            _check_clashes(intake, clashes)
             interval = given or (intake.interval_from(step) if intake.interval_from else None)
             intervals.append(intake.stated_interval or interval)
             if intake.added and not intake.stated_interval:
+                intake.use("interval_seconds")
                 self._explain_interval(intake, interval)
+            intake.scales.settle(intervals[-1], intake.assume)
         return intervals
 
     def _explain_interval(self, intake: Intake, seconds: float | None) -> None:
         if seconds and intake.interval_from:
             edge = "end" if intake.stamps_mark_end else "start"
+            if intake.stamps_mark_end and (unit := intake.scales.last_unit(seconds)):
+                edge = "last minute" if unit == 60 else "last second"
             intake.assume(
                 f"stamps mark the {edge} (--stamps) of {seconds:g} s (--interval-seconds)",
                 routine=not intake.stamps_mark_end,
             )
-        elif not seconds and (intake.stamps_mark_end or intake.volume_is_hourly):
+        elif not seconds and (intake.stamps_mark_end or intake.scales.hourly):
             raise AmbiguousError(
                 f"{intake.name}: nothing says how long a reading lasts. Pass --interval-seconds."
             )
@@ -149,10 +203,25 @@ class Collection:
     def _readings(self, rows: Rows) -> list[Reading]:
         values = (_or_none(rows[name]) for name in ("speed", "interval", "volume", "occupancy"))
         ids, starts = self._ids[rows["detector"]].tolist(), rows["start"].tolist()
-        return list(map(Reading, ids, starts, *values, rows["position"].tolist()))
+        positions, travel = rows["position"].tolist(), _or_none(rows["travel"])
+        return list(map(Reading, ids, starts, *values, positions, travel))
 
 
-def _or_none(values: Floats) -> list[float | None]:
+def _check_clashes(intake: Intake, clashes: int) -> None:
+    if intake.spare_columns and clashes >= max(_MANY_CLASHES, _CLASHING_SHARE * intake.added):
+        raise AmbiguousError(
+            f"{intake.name}: {clashes:,} rows differ from another with the same detector and time. "
+            f"If one of {listed(intake.spare_columns)} tells them apart, pass --where "
+            "COLUMN=VALUE, --column lane=NAME, or an id of several columns: --column detector=A+B."
+        )
+
+
+def _or_none(values: Floats) -> Iterable[float | None]:
+    unknown = np.isnan(values)
+    if unknown.all():
+        return repeat(None)
+    if not unknown.any():
+        return values.tolist()  # type: ignore[no-any-return]
     found = values.astype(object)
-    found[np.isnan(values)] = None
+    found[unknown] = None
     return found.tolist()  # type: ignore[no-any-return]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -11,12 +13,17 @@ from routecast.feeds.limits import MAX_ID_LENGTH
 from routecast.feeds.notes import Notes
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.ordering.rows import ROW, WHOLE_STATION, Flags, Names, Rows
+from routecast.feeds.ordering.scales import Scales
 from routecast.feeds.ordering.spool import Spool
+from routecast.feeds.problems import quoted
 from routecast.feeds.sites import Sites
+from routecast.feeds.values.clock_changes import instants
 from routecast.feeds.values.ids import loose
+from routecast.feeds.values.stamps import claims_utc, names_a_zone, parse_stamp
 from routecast.readings import (
     MAX_INTERVAL_SECONDS,
     MAX_SPEED_MPH,
+    MAX_TRAVEL_SECONDS,
     MAX_VOLUME,
     MIN_SPEED_MPH,
     Batch,
@@ -28,7 +35,8 @@ _BUFFERED = 5000
 _RANGES = {
     "speed": (0, MAX_SPEED_MPH),
     "volume": (0, MAX_VOLUME),
-    "occupancy": (0, 1),
+    "travel": (0, MAX_TRAVEL_SECONDS),
+    "occupancy": (0, 100),  # its scale is settled once all rows are in
     "interval": (1e-3, MAX_INTERVAL_SECONDS),
 }
 
@@ -44,11 +52,16 @@ class Shared:
     notes: Notes = field(default_factory=Notes)
     names: Names = field(default_factory=Names)
     others: dict[str, None] = field(default_factory=dict)  # ids left out, to show in an error
+    used: set[str] = field(default_factory=set)  # the options that had an effect
+    # What must not differ under one id, such as its direction: by column, then detector number.
+    traits: dict[str, dict[int, tuple[object, str]]] = field(default_factory=dict)
     listed: frozenset[str] = field(init=False)  # the config's detector ids, loosely
+    lanes: dict[str, str] = field(init=False)  # the config's lanes, loosely, and their stations
 
     def __post_init__(self) -> None:
         corridors = self.config.corridors if self.config else ()
         self.listed = frozenset(loose(name) for c in corridors for name in c.detector_ids)
+        self.lanes = {loose(n): d.id for c in corridors for d in c.detectors for n in d.lanes}
 
     @property
     def zone(self) -> str | None:
@@ -66,27 +79,31 @@ class Shared:
 
     def place(self, detector_id: str) -> tuple[str | None, str | None]:
         """Station and lane. The station is None for a lane that is not on the mainline."""
+        if self.lanes and (lane := loose(detector_id)) in self.lanes:
+            return self.lanes[lane], lane
         station_of = self.sites.station_of
         station = station_of.get(detector_id, detector_id)
         if detector_id not in station_of:
             return detector_id, None
         if loose(detector_id) in self.listed and loose(station or "") not in self.listed:
             return detector_id, None
+        self.used.add("sites")
         return station, detector_id
 
 
 class Intake:
-    """A reader adds rows in mph and sets the three attributes that apply to its whole file."""
+    """A reader adds rows in mph and sets the attributes that apply to its whole file."""
 
     def __init__(self, name: str, number: int, shared: Shared, spool: Spool) -> None:
         self.name, self.shared, self.options = name, shared, shared.options
         self.stamps_mark_end = False
-        self.volume_is_hourly = False
+        self.scales = Scales()
+        self.spare_columns: list[str] = []  # of a table: those that no role reads
         # From the usual step to the interval of rows that state none. None: do not look for it.
         self.interval_from: Callable[[float | None], float | None] | None = None
         self.added = 0
         self._interval = math.nan  # the one that every row so far has stated
-        self._number, self._spool = number, spool
+        self._number, self._spool, self._zone = number, spool, shared.zone
         self._rows: list[tuple[float, ...]] = []
         self._rejects: list[Reject] = []
 
@@ -100,6 +117,7 @@ class Intake:
         volume: float = math.nan,
         occupancy: float = math.nan,
         lane: str | None = None,
+        travel_seconds: float = math.nan,
     ) -> None:
         """NaN stands for unknown."""
         if not 0 < len(detector_id) <= MAX_ID_LENGTH:
@@ -108,9 +126,8 @@ class Intake:
             return
         names = self.shared.names
         ids = names[detector_id], WHOLE_STATION if lane is None else names[lane]
-        self._rows.append(
-            (start, speed_mph, interval_seconds, volume, occupancy, position, *ids, 0)
-        )
+        values = speed_mph, interval_seconds, volume, occupancy, travel_seconds
+        self._rows.append((start, *values, position, *ids, 0))
         if len(self._rows) >= _BUFFERED:
             self.flush()
 
@@ -119,10 +136,17 @@ class Intake:
         rows["source"] = self._number
         for name, (low, high) in _RANGES.items():
             wrong = (rows[name] < low) | (rows[name] > high)
-            self.count_rows(f"Impossible {name} values left blank", rows, wrong)
+            what = "travel time" if name == "travel" else name
+            self.count_rows(f"Impossible {what} values left blank", rows, wrong)
             rows[name][wrong] = np.nan
         rows["speed"][rows["speed"] < MIN_SPEED_MPH] = 0
+        if (timed := rows["travel"] >= 0).any():
+            unmatched = timed & (rows["volume"] == 0)
+            self.count_rows("Travel times without a matched vehicle left blank", rows, unmatched)
+            rows["speed"][unmatched] = np.nan
+            rows["travel"][unmatched | (rows["travel"] == 0)] = np.nan
         if len(rows):
+            self.scales.observe(rows, self.stamps_mark_end)
             first = self._interval if self.added else float(rows["interval"][0])
             self._interval = first if (rows["interval"] == first).all() else math.nan
         self.added += len(rows)
@@ -141,6 +165,16 @@ class Intake:
         if len(self._rejects) >= _BUFFERED:
             self.flush()
 
+    def instant(self, text: str) -> float:
+        """Epoch seconds of one stamp. Raises ValueError, with a message."""
+        seconds, used = _instant(text, self._zone, self.options.wall_clock)
+        self.shared.used.update(used)
+        return seconds
+
+    def use(self, *options: str) -> None:
+        """Says that these options, if given, had their effect."""
+        self.shared.used.update(options)
+
     def assume(self, what: str, routine: bool = False) -> None:
         self.shared.notes.assume(self.name, what, routine)
 
@@ -158,3 +192,20 @@ class Intake:
             self._rejects.sort(key=lambda reject: reject.position)
             self._spool.add_rejects(Batch(self.name, [], self._rejects))
         self._rows, self._rejects = [], []
+
+
+@lru_cache(256)
+def _instant(text: str, zone: str | None, wall_clock: bool) -> tuple[float, tuple[str, ...]]:
+    """Epoch seconds, and the options that it took."""
+    try:
+        stamp = parse_stamp(text.strip(), zone=zone)
+    except ValueError as error:
+        raise ValueError(f"the time {quoted(text)} {error}") from None
+    if not stamp.is_local and not (wall_clock and claims_utc(text.strip())):
+        return stamp.seconds, ("timezone",) * names_a_zone(text)
+    if zone is None:
+        raise ValueError(f"the time {quoted(text)} has no offset. Pass --timezone")
+    first, second = instants(np.array([stamp.seconds]), ZoneInfo(zone))
+    if first[0] != second[0]:
+        raise ValueError(f"the time {quoted(text)} has no offset, and falls in a clock change")
+    return float(first[0]), ("timezone",) if stamp.is_local else ("timezone", "wall_clock")

@@ -14,12 +14,14 @@ ROW = np.dtype(
         ("interval", "f8"),
         ("volume", "f8"),
         ("occupancy", "f8"),
+        ("travel", "f8"),  # seconds over a link
         ("position", "i8"),
         ("detector", "i4"),  # a number from `Names`
         ("lane", "i4"),
         ("source", "i8"),
     ]
 )
+MEASURED = ("speed", "travel", "volume", "occupancy")
 Rows = NDArray[np.void]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -41,10 +43,16 @@ class Names(dict[str, int]):
 
 def blank_rows(count: int) -> Rows:
     rows = np.zeros(count, ROW)
-    for name in ("speed", "interval", "volume", "occupancy"):
+    for name in (*MEASURED, "interval"):
         rows[name] = np.nan
     rows["lane"] = WHOLE_STATION
     return rows
+
+
+def blank(rows: Rows, which: Flags) -> None:
+    """These rows stay as a sign of life, with nothing measured."""
+    for name in MEASURED:
+        rows[name][which] = np.nan
 
 
 def joined(parts: list[Rows]) -> Rows:

@@ -5,10 +5,10 @@ A speed of zero stays only where occupancy shows a standstill. Otherwise nothing
 
 import numpy as np
 
-from routecast.feeds.ordering.rows import WHOLE_STATION, Flags, Floats, Rows, joined
+from routecast.feeds.ordering.rows import MEASURED, WHOLE_STATION, Flags, Floats, Rows, joined
 from routecast.readings import STANDSTILL_OCCUPANCY
 
-_VALUES = ("speed", "volume", "occupancy", "interval")
+_VALUES = (*MEASURED, "interval")
 
 
 def stations(rows: Rows) -> tuple[Rows, int, Rows]:
@@ -30,7 +30,7 @@ def stations(rows: Rows) -> tuple[Rows, int, Rows]:
     if not is_lane.any():
         return _without_empty_zeros(rows), repeats, conflicts
     rows = _without_empty_zeros(joined([rows[~is_lane], _combined(rows[is_lane])]))
-    still = np.isnan(rows["speed"]), ~(rows["speed"] > 0)
+    still = np.isnan(rows["speed"]), ~((rows["speed"] > 0) | (rows["travel"] > 0))
     rows = rows.take(np.lexsort((rows["lane"], *still, rows["detector"], rows["start"])))
     # Beside lanes, a station's own row stands if it moves or the lanes say no more than it does.
     after_own = _like_previous(rows, "start", "detector")
@@ -49,16 +49,20 @@ def _combined(lanes: Rows) -> Rows:
     def total(values: Floats | Flags) -> Floats:
         return np.add.reduceat(np.nan_to_num(values.astype(float)), first)
 
+    def mean(values: Floats) -> Floats:
+        valid = (values > 0) & (volume != 0)
+        if not valid.any():
+            return np.full(len(first), np.nan)
+        by_flow = total(valid & np.isnan(volume)) == 0
+        weighted = total(values * volume) / total(volume * valid)
+        return np.where(by_flow, weighted, total(values * valid) / total(valid)).round(9)
+
     speed, volume, occupancy = lanes["speed"], lanes["volume"], lanes["occupancy"]
-    valid = (speed > 0) & (volume != 0)
-    by_flow = total(valid & np.isnan(volume)) == 0
     combined = lanes[first]
     with np.errstate(invalid="ignore"):
-        weighted = total(speed * volume) / total(volume * valid)
-        plain = total(speed * valid) / total(valid)
-        combined["speed"] = np.where(by_flow, weighted, plain).round(9)
+        combined["speed"], combined["travel"] = mean(speed), mean(lanes["travel"])
         combined["occupancy"] = (total(occupancy) / total(~np.isnan(occupancy))).round(9)
-    combined["speed"][(total(valid) == 0) & (total(speed == 0) > 0)] = 0
+    combined["speed"][np.isnan(combined["speed"]) & (total(speed == 0) > 0)] = 0
     combined["volume"] = np.where(total(~np.isnan(volume)) > 0, total(volume), np.nan)
     return combined
 

@@ -1,30 +1,48 @@
-"""A file's usual step: the commonest time from one reading of a detector to its next."""
+"""What the time from one reading of a detector to its next says of a file."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from routecast.feeds.ordering.rows import Rows, series_of
+from routecast.feeds.ordering.rows import Flags, Rows, series_of
 from routecast.readings import MAX_INTERVAL_SECONDS
 
 _ROUND_STEPS = (10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600)
 _BETWEEN_FILES = -1
 
 
-def usual_steps(stretches: Iterable[Rows], sources: int) -> list[float | None]:
-    """By source. One that holds a single instant gets the step between files."""
+class Steps(NamedTuple):
+    usual: float | None  # the commonest; for a file of a single instant, that between files
+    clashes: int  # rows that differ from another of the same detector, lane and time
+
+
+def find_steps(stretches: Iterable[Rows], sources: int) -> list[Steps]:
+    """By source."""
+    clashes = np.zeros(sources, int)
     seen: dict[int, Counter[int]] = defaultdict(Counter)
     for rows in stretches:
         series = series_of(rows)
         order = np.lexsort((rows["start"], series))
         source, step = rows["source"][order], np.diff(rows["start"][order]).round().astype(np.int64)
         owner = np.where(np.diff(source) == 0, source[1:], _BETWEEN_FILES)
-        valid = (np.diff(series[order]) == 0) & (step > 0) & (step <= MAX_INTERVAL_SECONDS)
+        same = np.diff(series[order]) == 0
+        if (tied := np.flatnonzero(same & (step == 0) & (owner >= 0))).size:
+            differ = differing(rows[order[tied]], rows[order[tied + 1]])
+            clashes += np.bincount(owner[tied][differ], minlength=sources)
+        valid = same & (step > 0) & (step <= MAX_INTERVAL_SECONDS)
         keys, counts = np.unique((owner[valid] << 32) + step[valid], return_counts=True)
         for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
             seen[key >> 32][key & 0xFFFFFFFF] += count
-    return [_usual(seen[source] or seen[_BETWEEN_FILES]) for source in range(sources)]
+    usual = (_usual(seen[source] or seen[_BETWEEN_FILES]) for source in range(sources))
+    return list(map(Steps, usual, clashes.tolist()))
+
+
+def differing(these: Rows, those: Rows) -> Flags:
+    """Which pairs of rows measured different things at one time."""
+    gaps = (np.abs(these[name] - those[name]) > 0 for name in ("speed", "travel"))
+    return np.asarray(np.logical_or(*gaps) & (these["start"] == those["start"]))
 
 
 def _usual(steps: Counter[int]) -> float | None:

@@ -1,7 +1,7 @@
 """Finds a table's header below any title, and its columns by their usual names."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -13,17 +13,12 @@ from routecast.feeds.values.units import SPEED_UNIT, squeeze
 Vocabulary = Mapping[str, Sequence[str]]  # by role: patterns over squeezed names, best first
 _TITLE_ROWS = 60
 _UNIT = re.compile(
-    f"{SPEED_UNIT}|pct|percent|vph|veh(icles)?(per)?(h|hr|hour)|utc|km|mi|miles|m|ft|s"
+    f"{SPEED_UNIT}|sec|seconds|min|minutes|pct|percent|vph|veh(icles)?(per)?(h|hr|hour)|utc|km|mi|miles|m|ft|s"
 )
 _squeezed = lru_cache(4096)(squeeze)
-
-DETECTOR_NAMES = (
-    "detectorid",
-    "(detector|det|sensor|loop|device|vds|vd|detektor|capteur)(id|no|nr|num|number|code)?",
-    "(detector|sensor|device)name",
+UNIT_IN_TEXT = re.compile(
+    r"(?<![a-z])(mph|mi/h|km/?p?h|kph|m/s|(miles|km) per hour)\b", re.IGNORECASE
 )
-STATION_NAMES = ("(station|stn|site|measurementsite|zone)(id|no|nr|num|number|code)?",)
-OTHER_ID_NAMES = ("(segment|link|location|tmc)(id|code)", "segment|link|tmc|id|stationname")
 
 
 @dataclass(slots=True)
@@ -34,6 +29,7 @@ class Header:
     title: str = ""  # all that stands above it
     vocabulary: Vocabulary = field(default_factory=dict)
     chosen: Mapping[str, str] = field(default_factory=dict)  # the user's --column
+    unfiltered: "Header | None" = None  # as it was before --where
 
     @property
     def sample(self) -> list[Line]:
@@ -43,8 +39,8 @@ class Header:
         """Those of the first rows that are not empty."""
         return [c for line in self.sample for c in line.cells[column : column + 1] if c]
 
-    def find(self, role: str) -> int | None:
-        """The column of the user's choice, or else of the best usual name."""
+    def find(self, role: str, fits: Callable[[int], bool] = lambda at: True) -> int | None:
+        """The column of the user's choice, or else of the best usual name whose values fit."""
         chosen = self.chosen
         if role in chosen:
             if (found := self.named(chosen[role])) is None:
@@ -53,6 +49,7 @@ class Header:
         taken = set(map(_squeezed, chosen.values()))
         for pattern in self.vocabulary.get(role, ()):
             matches = [at for at in self.matching(pattern) if squeeze(self.names[at]) not in taken]
+            matches = list(filter(fits, matches))
             filled = [at for at in matches if self.cells(at)] or matches
             if len({tuple(self.cells(at)) for at in filled}) > 1:
                 names = listed([self.names[at] for at in filled])

@@ -1,52 +1,37 @@
 """Which columns of a table of readings mean what: long, by lane, or a column per detector."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from routecast.feeds.files.grid import Chunk
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.ordering.rows import Rows
-from routecast.feeds.problems import AmbiguousError, listed, quoted
-from routecast.feeds.tables.cells import number
-from routecast.feeds.tables.header import DETECTOR_NAMES, OTHER_ID_NAMES, STATION_NAMES, Header
-from routecast.feeds.tables.times import TIME_NAMES, TimeColumns
-from routecast.feeds.values.ids import loose
-from routecast.feeds.values.units import SPEED_UNIT, speed_unit, squeeze
+from routecast.feeds.problems import AmbiguousError, OtherContentError, listed, quoted
+from routecast.feeds.tables import evidence, identity, wide
+from routecast.feeds.tables.column_units import set_scales, speed_units, travel_unit
+from routecast.feeds.tables.header import Header
+from routecast.feeds.tables.names import READING_NAMES
+from routecast.feeds.tables.times import TimeColumns
+from routecast.feeds.values.units import squeeze, time_unit
 
-_MEAN = "(avg|average|mean|total|station|measured|harmonic|traffic|vehicle)*"
-_SPEED = f"{_MEAN}(speed|spd|velocity|geschwindigkeit|snelheid|vitesse|velocidade?|v){_MEAN}"
-_HOURLY = "(vph|veh(icles)?(per)?(h|hr|hour)|perhour|hourly|rate)"
-_FLOW = (
-    f"{_MEAN}(hourly)?(volume|vol|flow|count|vehicles|intensity)(veh(icles)?(\\d+min(ute)?s?)?)?"
-)
-_OCCUPANCY = f"(pct)?{_MEAN}(occupancy|occ)(pct|percent(age)?|fraction)?"
-READING_NAMES = {
-    **TIME_NAMES,
-    "detector": (*DETECTOR_NAMES, *STATION_NAMES, *OTHER_ID_NAMES),
-    "lane": ("lane(id|no|nr|num|number|index)?",),
-    "speed": ("speedmph", f"{_SPEED}(in)?({SPEED_UNIT})", _SPEED, "mph|kmh|kph"),
-    "volume": ("volume", _FLOW, f"{_FLOW}{_HOURLY}+|vph"),
-    "occupancy": (_OCCUPANCY,),
-    "interval": ("(interval|duration|period)(s|sec|secs|seconds|min|mins|minutes)",),
-    "unit": ("(speed)?units?",),
-}
-_UNIT_IN_TEXT = re.compile(
-    r"(?<![a-z])(mph|mi/h|km/?p?h|kph|m/s|(miles|km) per hour)\b", re.IGNORECASE
-)
-_AROUND_ID = re.compile(r"^speed[ _.:-]+|[ _.:-]+speed$", re.IGNORECASE)
+Columns = Sequence[int | None]
 
 
 @dataclass(slots=True)
 class Layout:
-    """Each row holds one reading for each entry of `speeds`."""
+    """Each row holds one reading for each entry of `speeds`. None stands for no column."""
 
     header: Header
     times: TimeColumns
-    speeds: list[int]
-    volumes: list[int | None]
-    occupancies: list[int | None]
+    speeds: Columns
+    volumes: Columns = (None,)
+    occupancies: Columns = (None,)
+    travel_times: Columns = (None,)
     units: list[str] = field(default_factory=list)  # of each of `speeds`
+    travel_unit: str = "s"
+    speed_wins: bool = False  # a travel time counts only in a row without a speed
     detector: int | None = None
     detector_ids: list[str] | None = None  # of each of `speeds`, if no column has them
     lane: int | None = None
@@ -56,142 +41,182 @@ class Layout:
     # What an agency's format settles.
     agency: bool = False
     zone: str | None = None
-    occupancy_in_percent: bool | None = None
     amend: Callable[[Chunk, Rows], None] | None = None  # a start of NaN leaves the row out
+    amend_finds_start: bool = False  # whichever end the stamps mark
+
+    def value_columns(self) -> list[int]:
+        columns = (*self.speeds, *self.travel_times, *self.volumes, *self.occupancies)
+        return [at for at in columns if at is not None]
+
+    def key_columns(self) -> list[int]:
+        columns = (self.detector, self.lane, self.interval, self.unit, *self.times.columns)
+        return [at for at in columns if at is not None]
+
+    def spare_columns(self) -> list[int]:
+        used = {*self.value_columns(), *self.key_columns()}
+        return [at for at, name in enumerate(self.header.names) if name and at not in used]
 
 
-def find_layout(header: Header, intake: Intake, known_unit: str | None = None) -> Layout:
-    times = TimeColumns(header, intake.options.day_first, intake.assume)
-    detector, lane = _detector_and_lane(header, intake)
-    speed = header.find("speed")
-    if detector is None:
-        layout = _wide(header, times, intake) if speed is None else None
-        if layout is None:
-            raise header.error("no detector column", "Name it with --column detector=NAME.")
-    elif speed is not None:
-        volume, occupancy = header.find("volume"), header.find("occupancy")
-        layout = Layout(header, times, [speed], [volume], [occupancy], detector=detector, lane=lane)
-        layout.unit = header.find("unit")
-    elif (layout := _lanes_side_by_side(header, times, detector)) is None:
-        raise header.error("no speed column", "Name it with --column speed=NAME.")
-    layout.interval = header.find("interval")
-    flows = [squeeze(header.names[at]) for at in layout.volumes if at is not None]
-    intake.volume_is_hourly = any(re.search(_HOURLY, name) for name in flows)
+@dataclass(frozen=True, slots=True)
+class Known:
+    """What a publisher's format says, and its table does not."""
+
+    unit: str | None = None
+    site: str | None = None  # of a file of one site; "" to go by the file's name
+    date: str | None = None
+    links: bool = False  # a travel time is kept beside the speed
+
+
+def find_layout(header: Header, intake: Intake, known: Known = Known()) -> Layout:
+    times = TimeColumns(header, intake, known.date)
+    detector, lane = identity.id_columns(header, times, intake)
+    by_site = detector is not None or bool(intake.options.detector) or known.site is not None
+    layout = _one_a_row(header, times, detector, intake, known)
+    # A time beside several columns of speeds is worked out from them.
+    if layout is None or (layout.speeds[0] is None and "travel_time" not in header.chosen):
+        with suppress(*[OtherContentError] * bool(layout)):
+            several = _lanes_side_by_side(header, times, by_number=by_site)
+            layout = several or (None if by_site else _wide(header, times, intake)) or layout
+    if layout is None:
+        problem = "no speed column" if by_site else "no speed or detector column"
+        raise header.error(
+            problem, "Name it with --column speed=NAME, or a link's with --column travel_time=NAME."
+        )
+    layout.detector, layout.interval = detector, header.find("interval")
+    layout.lane = None if layout.lanes or layout.detector_ids else lane
     _describe(layout, intake)
-    layout.units = [_unit(layout, column, intake, known_unit) for column in layout.speeds]
+    if detector is None and layout.detector_ids is None:
+        layout.detector_ids = [_site(layout, intake, known)] * len(layout.speeds)
+    layout.units, layout.unit = speed_units(header, layout.speeds, layout.unit, intake, known.unit)
+    if (first := layout.travel_times[0]) is not None:
+        layout.travel_unit = travel_unit(header, first, intake)
+    set_scales(header, layout.volumes, layout.occupancies, intake)
+    if header.chosen:
+        intake.use("columns")
     return layout
 
 
-def _detector_and_lane(header: Header, intake: Intake) -> tuple[int | None, int | None]:
-    """Where rows name both a detector and its station, the config says which it lists."""
-    detector, lane = header.find("detector"), header.find("lane")
-    stations = [at for name in STATION_NAMES for at in header.matching(name) if at != detector]
-    if detector is None or not stations or "detector" in header.chosen:
-        return detector, lane
+def _one_a_row(
+    header: Header, times: TimeColumns, detector: int | None, intake: Intake, known: Known
+) -> Layout | None:
+    travel = header.find("travel_time", lambda at: evidence.holds_numbers(header, at))
+    only_travel = "travel_time" in header.chosen and "speed" not in header.chosen
+    speed = None if only_travel else _speed(header, detector)
+    if speed is None and travel is None:
+        return None
+    volume = header.find("volume", lambda at: not evidence.counts_rows(header, at))
+    if volume is None and speed is None:
+        volume = header.find("matches")
+    # Beside a speed, a time may be of some other stretch. The speed needs no length to agree.
+    stands_in = speed is not None and "travel_time" not in header.chosen
+    stands_in = stands_in and not (known.links and "speed" not in header.chosen)
+    if speed is not None and travel is not None and stands_in:
+        is_own_name = header.names[travel] == "travel_time_seconds" and "speed" not in header.chosen
+        travel = travel if is_own_name or not header.cells(speed) else None
+    layout = Layout(header, times, [speed], [volume], [header.find("occupancy")], [travel])
+    layout.speed_wins = stands_in
+    layout.unit = None if speed is None else header.find("unit")
+    return layout
 
-    def is_listed(column: int) -> bool:
-        return not intake.shared.listed.isdisjoint(map(loose, header.cells(column)))
 
-    if is_listed(stations[0]) and not is_listed(detector):
-        return stations[0], detector
-    return detector, lane
+def _speed(header: Header, detector: int | None) -> int | None:
+    def fits(at: int) -> bool:
+        return evidence.holds_numbers(header, at) and not evidence.counts_rows(header, at)
+
+    speed = header.find("speed", fits)
+    if speed is None:
+        return header.find("speed")  # its rows are then rejected, each with its cause
+    name = header.names[speed]
+    if speed in header.matching("|".join(READING_NAMES["travel_time"])):
+        raise AmbiguousError(
+            f"{header.table.name}: {quoted(name)} holds travel times, not speeds. "
+            f"Pass --column {quoted(f'travel_time={name}')} instead."
+        )
+    if "speed" not in header.chosen and evidence.never_changes(header, detector, speed):
+        rivals = filter(fits, header.matching("|".join(READING_NAMES["speed"])))
+        moving = [
+            at
+            for at in rivals
+            if header.cells(at) and not evidence.never_changes(header, detector, at)
+        ]
+        if moving:
+            raise AmbiguousError(
+                f"{header.table.name}: {quoted(name)} never changes, like a limit, and "
+                f"{listed([header.names[at] for at in moving])} could be the speed too. "
+                "Pass --column speed=NAME."
+            )
+    return speed
 
 
-def _lanes_side_by_side(header: Header, times: TimeColumns, detector: int) -> Layout | None:
-    found: dict[str, dict[str, int]] = {}
+def _lanes_side_by_side(header: Header, times: TimeColumns, by_number: bool) -> Layout | None:
+    """`by_number`: a bare number in a name is a lane's, and not a detector's."""
+    found, twins = dict[str, dict[str, int]](), list[str]()
     for at, name in enumerate(header.names):
-        lane = re.search(r"(?:lane|ln|^l)(\d+)|(\d+)$", squeezed := squeeze(name))
+        lane = re.search(r"(?:lane|ln|^l)(\d+)" + r"|(\d+)$" * by_number, squeezed := squeeze(name))
         rest = squeezed.replace(lane[0], "", 1) if lane else ""
         for role in ("speed", "volume", "occupancy"):
             if lane and re.fullmatch("|".join(READING_NAMES[role]), rest):
-                found.setdefault(lane[1] or lane[2], {})[role] = at
+                first = found.setdefault(lane[lane.lastindex or 1], {}).setdefault(role, at)
+                twins += [header.names[first], name] * (header.cells(first) != header.cells(at))
     lanes = {lane: columns for lane, columns in found.items() if "speed" in columns}
     if len(lanes) < 2:
         return None
-    speeds = [columns["speed"] for columns in lanes.values()]
-    others = ([columns.get(role) for columns in lanes.values()] for role in ("volume", "occupancy"))
-    return Layout(header, times, speeds, *others, detector=detector, lanes=list(lanes))  # type: ignore[arg-type, misc]
+    if twins:
+        raise AmbiguousError(
+            f"{header.table.name}: {listed(twins[:2])} say the same of one lane, but differ. "
+            "Remove one, or read a single column with --column speed=NAME."
+        )
+    roles = (
+        [each.get(role) for each in lanes.values()] for role in ("speed", "volume", "occupancy")
+    )
+    speeds, volumes, occupancies = roles
+    return Layout(header, times, speeds, volumes, occupancies, lanes=list(lanes))
 
 
 def _wide(header: Header, times: TimeColumns, intake: Intake) -> Layout | None:
-    ids, others = {}, []
-    known = re.compile("|".join(way for ways in READING_NAMES.values() for way in ways))
-    for at, name in enumerate(header.names):
-        if not name or at in times.columns:
-            continue
-        bare = _AROUND_ID.sub("", _UNIT_IN_TEXT.sub("", name).replace("()", "").strip(" _[]"))
-        bare = name if loose(name) in intake.shared.listed else bare
-        cells = header.cells(at)[:20]
-        numeric = not cells or any(number(cell) is not None for cell in cells)
-        if loose(bare) in intake.shared.listed or (numeric and not known.fullmatch(squeeze(name))):
-            ids[at] = bare
-        else:
-            others.append(name)
-    # Otherwise it is more likely a long table whose names are not known.
-    like_ids = 2 * sum(any(map(str.isdigit, name)) for name in ids.values()) > len(ids)
-    stamps = [tuple(line.cells[at : at + 1] for at in times.columns) for line in header.sample]
-    once_each = not others and len(set(map(str, stamps))) > 0.6 * len(stamps)
-    on_corridor = not intake.shared.listed.isdisjoint(map(loose, ids.values()))
-    if not ids or not (on_corridor or like_ids or (once_each and not intake.shared.listed)):
+    if not (ids := wide.detector_columns(header, times, intake)):
         return None
-    if others:
-        intake.assume(f"left out the columns {listed(others)}")
-    nothing: list[int | None] = [None] * len(ids)
-    return Layout(header, times, list(ids), nothing, nothing, detector_ids=list(ids.values()))
+    layout = Layout(header, times, list(ids), detector_ids=list(ids.values()))
+    if time_unit(intake.options.unit or ""):
+        layout.speeds, layout.travel_times = [None] * len(ids), list(ids)
+    what = "travel times" if layout.speeds[0] is None else "speeds"
+    intake.assume(f"{len(ids):,} columns of {what}, each named for its detector")
+    return layout
 
 
-def _unit(layout: Layout, column: int, intake: Intake, known: str | None) -> str:
-    header, flag = layout.header, speed_unit(intake.options.unit or "")
-    name = header.names[column]
-    in_name = (
-        re.search(f"(?:{SPEED_UNIT})$", squeeze(name)) if layout.detector_ids is None else None
-    )
-    own = _unit_in(name.replace("_", " ")) or (speed_unit(in_name[0]) if in_name else None)
-    if flag and own and flag != own:
-        intake.assume(f"--unit overrides the {own} of the header")
-    if own or flag:
-        layout.unit = None
-    unit = flag or own or known or _unit_in(header.title)
-    if layout.unit is not None and any(map(speed_unit, header.cells(layout.unit))):
-        intake.assume(f"{quoted(header.names[layout.unit])} has each speed's unit")
-        return "mph"
-    if unit is None:
-        raise AmbiguousError(
-            f"{intake.name}: the column {quoted(name)} does not say the unit of its speeds. "
-            "Pass --unit mph, --unit km/h or --unit m/s."
+def _site(layout: Layout, intake: Intake, known: Known) -> str:
+    header, by_lane = layout.header, layout.lane is not None
+    if site := intake.options.detector or known.site:
+        intake.use("detector")
+        return site.strip()
+    spare = layout.spare_columns()
+    if known.site is None and not identity.is_of_one_site(header, layout.times, spare, by_lane):
+        raise header.error(
+            "no detector column",
+            "Name it with --column detector=NAME, or pass --detector ID for a file of one site.",
         )
-    layout.unit = None
-    if squeeze(name) != "speedmph":
-        intake.assume(f"speeds are in {unit} (--unit)")
-    return unit
-
-
-def _unit_in(text: str) -> str | None:
-    units = {speed_unit(found[0]) for found in _UNIT_IN_TEXT.finditer(text)}
-    return units.pop() if len(units) == 1 else None
+    return identity.site_by_name(header, intake)
 
 
 def _describe(layout: Layout, intake: Intake) -> None:
     names, single = layout.header.names, len(layout.speeds) == 1 and not layout.detector_ids
-    roles = {
-        "timestamp": layout.times.columns,
-        "detector_id": [layout.detector],
-        "lane": [layout.lane],
-        "speed_mph": layout.speeds * single,
-        "volume": layout.volumes * single,
-        "occupancy": layout.occupancies * single,
+    roles: dict[tuple[str, str], Columns] = {
+        ("timestamp", "timestamp"): layout.times.columns,
+        ("detector", "detector_id"): [layout.detector],
+        ("lane", "lane"): [layout.lane],
     }
+    if single:
+        roles["speed", "speed_mph"] = layout.speeds
+        roles["travel time", "travel_time_seconds"] = layout.travel_times
+        roles["volume", "volume"] = layout.volumes
+        roles["occupancy", "occupancy"] = layout.occupancies
     taken = [
-        f"{role.partition('_')[0]} from {' and '.join(quoted(names[at]) for at in found)}"
-        for role, columns in roles.items()
+        f"{role} from {' and '.join(quoted(names[at]) for at in found)}"
+        for (role, own_name), columns in roles.items()
         if (found := [at for at in columns if at is not None])
-        and squeeze(names[found[0]]) != squeeze(role)
+        and squeeze(names[found[0]]) != squeeze(own_name)
     ]
     if taken:
         intake.assume(f"{', '.join(taken)} (--column)")
-    if layout.detector_ids:
-        intake.assume(f"{len(layout.speeds):,} columns of speeds, each named for its detector")
     if layout.lanes or layout.lane is not None:
         intake.assume("lanes are weighted by flow")
-    if intake.volume_is_hourly:
-        intake.assume("flow is per hour")

@@ -37,6 +37,7 @@ class LocalClock:
                     "offset. Pass --timezone, such as America/Chicago or UTC, or --config."
                 )
             self._intake.assume(f"times are in {zone} (--timezone)", routine=True)
+            self._intake.use("timezone")
             rows["start"][here], second[here] = instants(clock[here], ZoneInfo(zone))
         skipped, repeated = second < rows["start"], second > rows["start"]
         self._reject(

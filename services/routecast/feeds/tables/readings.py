@@ -1,68 +1,84 @@
 """A table whose layout is known, to rows."""
 
 import math
-import re
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from routecast.feeds.files.grid import Chunk
 from routecast.feeds.limits import MAX_ID_LENGTH
 from routecast.feeds.ordering.intake import Intake
-from routecast.feeds.ordering.rows import WHOLE_STATION, Flags, Floats, Rows, blank_rows
+from routecast.feeds.ordering.rows import WHOLE_STATION, Flags, Floats, Integers, Rows, blank_rows
 from routecast.feeds.problems import AmbiguousError, quoted
 from routecast.feeds.tables.cells import Distinct, Size, decimal_mark, distinct, numbers
-from routecast.feeds.tables.layout import Layout
+from routecast.feeds.tables.layout import Columns, Layout
 from routecast.feeds.tables.local_clock import LocalClock
+from routecast.feeds.tables.qualifiers import Qualifiers
 from routecast.feeds.tables.screen import Screen
+from routecast.feeds.tables.speed_check import SpeedCheck
 from routecast.feeds.values.ids import loose
-from routecast.feeds.values.units import PER_MPH, speed_unit, squeeze
-from routecast.readings import MAX_SPEED_MPH, Reason, speed_fault
+from routecast.feeds.values.units import PER_MPH, SECONDS, speed_unit, squeeze
 
 _LEFT_OUT, _NO_ID = -1, -2  # as detectors
 _ALL_LANES = ("", "all", "alllanes", "total", "station")
-_PERCENT_SHARE = 0.2  # of the occupancies above zero, those above one
 
 
 def read_table(layout: Layout, intake: Intake) -> None:
-    header = layout.header
-    intake.stamps_mark_end = intake.options.stamps == "end" or (
-        layout.times.marks_end and intake.options.stamps is None
-    )
-    reader, clock = _Reader(layout, intake), LocalClock(intake, _zones(layout, intake))
-    for chunk in header.table.chunks(header.number, len(header.names)):
-        intake.add_rows(clock.place(*reader.rows(chunk)))
-    if (rows := clock.repeated_hours()) is not None:
-        intake.add_rows(rows)
+    header, stamps = layout.header, intake.options.stamps
+    marks_end = stamps == "end" or (layout.times.marks_end and stamps is None)
+    intake.stamps_mark_end = marks_end and not layout.amend_finds_start
+    intake.use("stamps", "decimal")
+    qualifiers, clock = Qualifiers(layout, intake), LocalClock(intake, _zones(layout, intake))
+    reader = _Reader(layout, intake, qualifiers)
+    for whole in header.table.chunks(header.number, len(header.names)):
+        chunk = reader.wanted(whole)
+        if len(chunk.numbers) or chunk.faults:
+            rows = clock.place(*reader.rows(chunk))
+            qualifiers.check_clashes(chunk, rows)
+            intake.add_rows(rows)
+    if (held := clock.repeated_hours()) is not None:
+        intake.add_rows(held)
+    reader.speeds.conclude()
 
 
 def _zones(layout: Layout, intake: Intake) -> Callable[[int], str | None]:
+    """The flag's, else the format's, the list of detectors', or the corridor's."""
     shared = intake.shared
-    zone = intake.options.timezone or layout.zone or shared.zone
-    if zone or shared.config is None:
-        return lambda detector: zone
-    corridors = shared.config.corridors
+    corridors = shared.config.corridors if shared.config else ()
+    zone = intake.options.timezone or layout.zone
+    if zone or (not shared.sites.zones and (shared.zone or not corridors)):
+        return lambda detector: zone or shared.zone
     zones = {loose(name): c.timezone for c in corridors for name in c.detector_ids}
-    listing = cache(lambda count: list(shared.names))
-    return lambda at: zones.get(loose(listing(len(shared.names))[at]), corridors[0].timezone)
+    zones |= {loose(name): zone for name, zone in shared.sites.zones.items()}
+    if shared.sites.zones:
+        intake.use("sites")
+    only = set(zones.values())
+    other = corridors[0].timezone if corridors else only.pop() if len(only) == 1 else None
+    listing = lru_cache(1)(lambda count: list(shared.names))
+    return lambda at: zones.get(loose(listing(len(shared.names))[at]), other)
 
 
 class _Reader:
-    def __init__(self, layout: Layout, intake: Intake) -> None:
-        self._layout, self._intake = layout, intake
-        header = layout.header
-        values = [
-            at for at in (*layout.speeds, *layout.volumes, *layout.occupancies) if at is not None
-        ]
+    def __init__(self, layout: Layout, intake: Intake, qualifiers: Qualifiers) -> None:
+        self._layout, self._intake, self._qualifiers = layout, intake, qualifiers
+        header, values = layout.header, layout.value_columns()
         sample = (cell for at in values[:50] for cell in header.cells(at))
         self._mark = intake.options.decimal or decimal_mark(sample)
-        self._percent = layout.occupancy_in_percent
-        others = (layout.detector, layout.lane, layout.interval, layout.unit)
         # An agency's rows may end after their last lane.
-        needed = layout.speeds[:1] if layout.agency else values
-        self._last_needed = max(at or 0 for at in (*needed, *others, *layout.times.columns))
+        self._last_needed = max(*(values[:1] if layout.agency else values), *layout.key_columns())
+        self.speeds = SpeedCheck(layout, intake)
         self._checked = False
+
+    def wanted(self, chunk: Chunk) -> Chunk:
+        """Of a whole region's export, the corridors' rows, before any work is spent on the rest."""
+        layout, shared = self._layout, self._intake.shared
+        if not layout.agency or layout.detector is None or shared.whole_feed or not shared.listed:
+            return chunk
+        texts, which = distinct(chunk.column(layout.detector))
+        headers = set(layout.header.names)
+        keep = [text in headers or self._place(text)[0] != _LEFT_OUT for text in texts]
+        return chunk.only(np.array(keep, bool)[which])
 
     def rows(self, chunk: Chunk) -> tuple[Rows, Flags]:
         """The usable rows, and which of their times are local."""
@@ -77,12 +93,15 @@ class _Reader:
         screen.reject_rows(np.isnan(times.seconds), times.fault)
         self._identify(chunk, rows, screen)
         self._measure(chunk, rows, screen)
+        self._qualifiers.apply(chunk, rows, screen.kept)
+        if not self._checked and screen.kept.any():
+            self._check_time_of_day(rows[screen.kept])
         if layout.amend:
             layout.amend(chunk, rows)
             screen.leave_out(np.isnan(rows["start"]))
-        self._check_speeds(rows, screen)
-        if not self._checked and screen.kept.any():
-            self._check_time_of_day(rows[screen.kept])
+        self.speeds.screen(rows, screen)
+        if screen.kept.all():
+            return rows, np.tile(times.is_local, repeat)
         return rows.compress(screen.kept), np.tile(times.is_local, repeat)[screen.kept]
 
     def _identify(self, chunk: Chunk, rows: Rows, screen: Screen) -> None:
@@ -110,8 +129,20 @@ class _Reader:
             own = [
                 WHOLE_STATION if squeeze(t) in _ALL_LANES else names[f"\0{t}"] for t in lanes.texts
             ]
-            unmapped = rows["lane"] == WHOLE_STATION
-            rows["lane"][unmapped] = np.array(own, int)[lanes.which][unmapped]
+            self._add_lanes(rows, np.array(own, int)[lanes.which])
+
+    def _add_lanes(self, rows: Rows, own: Integers) -> None:
+        """An id that is joined into a station may have lanes of its own."""
+        joined = rows["lane"] != WHOLE_STATION
+        if joined.any() and self._layout.lanes is None:
+            pairs, which = np.unique(
+                [rows["lane"][joined], own[joined]], axis=1, return_inverse=True
+            )
+            names = self._intake.shared.names
+            rows["lane"][joined] = np.array([names[f"\0{pair}"] for pair in pairs.T.tolist()])[
+                which
+            ]
+        rows["lane"][~joined] = own[~joined]
 
     def _place(self, text: str) -> tuple[int, int]:
         shared = self._intake.shared
@@ -136,52 +167,44 @@ class _Reader:
         with np.errstate(over="ignore"):
             rows["speed"] = np.where(per_mph == 1, speeds, (speeds / per_mph).round(9))
 
-        def optional(role: str, columns: list[int | None], size: Size) -> Floats:
+        def optional(role: str, columns: Columns, size: Size) -> Floats:
             values, unreadable = numbers(chunk.column(*columns), self._mark, size, intake.name)
             intake.count_rows(
                 f"Unreadable {role} values left blank", rows, unreadable & screen.kept
             )
             return values
 
+        if layout.travel_times[0] is not None:
+            times = chunk.column(*layout.travel_times)
+            size: Size = "any" if layout.travel_unit == "s" else "small"
+            travel, unreadable = numbers(times, self._mark, size, intake.name)
+            screen.reject(
+                unreadable & np.isnan(rows["speed"]),
+                lambda at: f"the travel time {quoted(times[at])} is not a number",
+            )
+            with np.errstate(over="ignore"):
+                rows["travel"] = (travel * SECONDS[layout.travel_unit]).round(9)
+            if layout.speed_wins:
+                rows["travel"][rows["speed"] >= 0] = np.nan
         if layout.volumes[0] is not None:
             rows["volume"] = optional("volume", layout.volumes, "count")
         if layout.interval is not None:
             in_minutes = "min" in squeeze(layout.header.names[layout.interval])
             lengths = optional("interval", [layout.interval] * len(layout.speeds), "count")
             rows["interval"] = lengths * (60 if in_minutes else 1)
-        if (first := layout.occupancies[0]) is not None:
-            shares = optional("occupancy", layout.occupancies, "small")
-            if self._percent is None and (shares[screen.kept] > 0).any():
-                self._percent = self._is_percent(first, shares[screen.kept])
-            rows["occupancy"] = (shares.clip(-1, 1000) / 100).round(9) if self._percent else shares
-
-    def _is_percent(self, column: int, shares: Floats) -> bool:
-        header = self._layout.header
-        if any(cell.endswith("%") for cell in header.cells(column)):
-            return False  # divided already
-        name = squeeze(header.names[column])
-        percent = bool(
-            re.search("pct|percent", name) or np.mean(shares[shares > 0] > 1) > _PERCENT_SHARE
-        )
-        if percent:
-            self._intake.assume("occupancy is in percent")
-        return percent
-
-    def _check_speeds(self, rows: Rows, screen: Screen) -> None:
-        """A lane's wrong speed is only left out of its station's; see `Intake.add_rows`."""
-        speed, is_lane = rows["speed"], rows["lane"] != WHOLE_STATION
-        is_lane |= self._layout.agency
-        speed[is_lane & (speed < 0)] = np.nan
-        wrong = ~is_lane & ((speed < 0) | (speed > MAX_SPEED_MPH))
-        screen.reject(wrong, lambda at: speed_fault(speed[at]) or "", Reason.BAD_SPEED)
+        if layout.occupancies[0] is not None:
+            rows["occupancy"] = optional("occupancy", layout.occupancies, "small")
 
     def _check_time_of_day(self, rows: Rows) -> None:
         """Dates alone, several rows to each: the column with the time of day was missed."""
         self._checked = True
         header, columns = self._layout.header, self._layout.times.columns
-        if (rows["start"] % 86_400).any() or any(":" in c for c in header.cells(columns[-1])):
+        if (rows["start"] % 86_400).any() or len(columns) > 1:
             return
-        if 1.5 * len(np.unique(rows[["start", "detector", "lane"]])) < len(rows):
+        keys = len(np.unique(rows[["start", "detector", "lane"]]))
+        # A lone repeat of a row at midnight is no evidence.
+        spare = bool(self._layout.spare_columns())
+        if 1.5 * keys < len(rows) and (spare or ":" not in "".join(header.cells(columns[0]))):
             raise AmbiguousError(
                 f"{self._intake.name}: {quoted(header.names[columns[0]])} has no time of day. "
                 "Name both columns with --column date=NAME --column time=NAME."

@@ -7,30 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routecast.feeds.files.grid import Chunk
+from routecast.feeds.files.grid import Chunk, Line
+from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.ordering.rows import Flags, Floats
 from routecast.feeds.problems import AmbiguousError, quoted
-from routecast.feeds.tables.cells import Distinct, distinct, number
+from routecast.feeds.tables.cells import Distinct, distinct
 from routecast.feeds.tables.header import Header
-from routecast.feeds.values.stamps import date_order, is_stamp, parse_stamp
+from routecast.feeds.tables.times_of_day import TIME_OF_DAY, joined, numbers_as
+from routecast.feeds.values.stamps import (
+    Stamp,
+    claims_utc,
+    date_order,
+    is_stamp,
+    names_a_zone,
+    parse_stamp,
+)
 from routecast.feeds.values.units import squeeze
 
-_ZONE = "(utc|gmt|z|local|iso|epoch|unix|s|ms)*"
-_MOMENT = "(timestamp|datetime|time|tstamp|ts|dt)"
-_SPAN = "(interval|period|measurement|sample|observation|obs|reading|record|event|collection)"
-TIME_NAMES = {
-    "time": (
-        f"{_ZONE}timestamp{_ZONE}",
-        f"{_SPAN}?(start|begin|from){_MOMENT}?{_ZONE}|{_MOMENT}(start|begin|from){_ZONE}",
-        f"{_ZONE}(datetime|dateandtime|datumzeit|zeitstempel|horodatage){_ZONE}",
-        f"{_ZONE}{_SPAN}?{_MOMENT}{_ZONE}",
-        "epoch(s|ms|seconds|millis)?|unix|utc|(measured|recorded|observed)at|5minutes|timeofday|t",
-        "zeit|uhrzeit|tijd|tijdstip|heure|hora|hour|hourofday|period|interval",
-    ),
-    "end": (f"{_SPAN}?(end|ending){_MOMENT}?{_ZONE}|{_MOMENT}(end|ending){_ZONE}",),
-    "date": (f"(start|{_SPAN})?date{_ZONE}", "day|datum|fecha|data|jour"),
-}
 _ASK = "Pass --day-first or --month-first."
+_KNOWN_STAMPS = 110_000  # a year of five minutes
+_UNREADABLE = Stamp(math.nan, False)
 
 
 class Times(NamedTuple):
@@ -42,33 +38,72 @@ class Times(NamedTuple):
 class TimeColumns:
     """Raises OtherContentError if the header has none."""
 
-    def __init__(
-        self, header: Header, day_first: bool | None, assume: Callable[[str], None]
-    ) -> None:
-        self._header, self._assume = header, assume
-        self._day_first, self._by_flag = day_first, day_first is not None
-        self.month_first_by_default = False
+    def __init__(self, header: Header, intake: Intake, known_date: str | None = None) -> None:
+        self._header, self._intake, self._assume = header, intake, intake.assume
+        self._day_first = intake.options.day_first
+        self.zone = intake.shared.zone
+        self.day_first_by_default: bool | None = None
         self.marks_end = False
         self.columns = self._find()
+        self._date = self._date_of_all(known_date)
+        self._seconds = None
+        if len(self.columns) > 1:
+            self._seconds, ends = numbers_as(header, self.columns[1], self._assume)
+            self.marks_end |= ends
         names = " ".join(header.names[at] for at in self.columns)
-        self.is_utc = bool(re.search("utc|gmt", squeeze(names)))
+        self._is_utc = bool(re.search("utc|gmt", squeeze(names)))
         self._decided_by = ""
+        self._known: dict[str, Stamp] = {}  # an export ordered by link repeats every time
 
     def read(self, chunk: Chunk) -> Times:
         texts, which = self._texts(chunk)
-        if not self._by_flag:
+        if len(self._known) > _KNOWN_STAMPS:
+            self._known.clear()
+        known, faults = self._known, {}
+        if self._intake.options.day_first is None:
             self._check_order(chunk, Distinct(texts, which))
-        seconds, is_local, faults = [], [], {}
         for at, text in enumerate(texts):
-            try:
-                stamp = parse_stamp(text, bool(self._day_first))
-            except ValueError as error:
-                faults[at] = f"the time {quoted(text)} {error}" if text else "it has no time"
-                stamp = math.nan, False  # type: ignore[assignment]
-            seconds.append(stamp[0])
-            is_local.append(stamp[1] and not self.is_utc)
-        found = np.array(seconds, float)[which], np.array(is_local, bool)[which]
-        return Times(*found, lambda row: faults[which[row]])
+            if text not in known:
+                try:
+                    known[text] = self._stamp(text)
+                except ValueError as error:
+                    faults[at] = f"the time {quoted(text)} {error}" if text else "it has no time"
+        stamps = [known.get(text, _UNREADABLE) for text in texts]
+        seconds = np.array([stamp[0] for stamp in stamps], float)[which]
+        is_local = np.array([stamp[1] for stamp in stamps], bool)[which]
+        return Times(seconds, is_local, lambda row: faults[which[row]])
+
+    def text_of(self, line: Line) -> str:
+        cells = [line.cells[at] if at < len(line.cells) else "" for at in self.columns]
+        return self._joined(cells)
+
+    def _stamp(self, text: str) -> Stamp:
+        intake, options = self._intake, self._intake.options
+        stamp = parse_stamp(text, bool(self._day_first), self.zone)
+        if options.day_first is not None and date_order(text):
+            intake.use("day_first")
+        if stamp.is_local and not self._is_utc:
+            return stamp
+        if options.wall_clock and (stamp.is_local or claims_utc(text)):
+            intake.use("wall_clock")
+            return Stamp(stamp.seconds, True)
+        if options.timezone and not self._known and names_a_zone(text):
+            intake.use("timezone")
+        return Stamp(stamp.seconds, False)
+
+    def _date_of_all(self, known: str | None) -> str | None:
+        """For a table that has only times of day."""
+        header, cells = self._header, self._header.cells(self.columns[0])[:20]
+        if len(self.columns) > 1 or not cells or not all(map(TIME_OF_DAY.fullmatch, cells)):
+            return None
+        self._intake.use("date")
+        if date := self._intake.options.date or known:
+            self._assume(f"the date is {date} (--date)")
+            return date
+        raise header.error(
+            f"{quoted(header.names[self.columns[0]])} has only times of day, and there is no date",
+            "Name its column with --column date=NAME, or pass --date, such as --date 2025-03-04.",
+        )
 
     def _find(self) -> tuple[int, ...]:
         header = self._header
@@ -80,12 +115,13 @@ class TimeColumns:
             self.marks_end = time is not None
         if time is None and date is None:
             unnamed = not header.names[0] or squeeze(header.names[0]) in ("unnamed0", "index")
-            time = 0 if unnamed and self._holds_stamps(0) else None
+            time = 0 if unnamed and self._holds_stamps(0) else header.find("update")
         if time is not None and (date is None or self._holds_stamps(time)):
             return (time,)
         if date is None:
             raise header.error("no time column", "Name it with --column time=NAME.")
-        if time is None:
+        if time is None or ("time" not in header.chosen and self._has_times_of_day(date)):
+            self.marks_end = False
             return (date,)
         minute = header.matching("minute|min") if squeeze(header.names[time]) == "hour" else []
         return (date, time, *minute[:1])
@@ -96,6 +132,10 @@ class TimeColumns:
         cells = self._header.cells(time)
         return not vague or self._holds_stamps(time) or any(":" in cell for cell in cells)
 
+    def _has_times_of_day(self, column: int) -> bool:
+        clocks = (re.search(r"\d\d?:\d\d", cell) for cell in self._header.cells(column))
+        return len({clock[0] for clock in clocks if clock}) > 2
+
     def _holds_stamps(self, column: int) -> bool:
         cells = self._header.cells(column)[:20]
         return 2 * sum(map(is_stamp, cells)) > len(cells)
@@ -103,13 +143,18 @@ class TimeColumns:
     def _texts(self, chunk: Chunk) -> Distinct:
         parts = [distinct(chunk.column(at)) for at in self.columns]
         if len(parts) == 1:
-            return parts[0]
+            texts, which = parts[0]
+            return Distinct([self._joined([t]) for t in texts], which) if self._date else parts[0]
         sizes = [max(1, len(part.texts)) for part in parts]
         keys = np.ravel_multi_index([part.which for part in parts], sizes)
         _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
-        by_hour = squeeze(self._header.names[self.columns[1]]).startswith("hour")
         rows = ([part.texts[part.which[at]] for part in parts] for at in firsts.tolist())
-        return Distinct([_joined(by_hour, *cells) for cells in rows], which)
+        return Distinct(list(map(self._joined, rows)), which)
+
+    def _joined(self, cells: list[str]) -> str:
+        if len(cells) == 1:
+            return joined(None, self._date, cells[0]) if self._date and cells[0] else cells[0]
+        return joined(self._seconds, *cells)
 
     def _check_order(self, chunk: Chunk, times: Distinct) -> None:
         for order, example in self._orders(chunk, times):
@@ -131,34 +176,18 @@ class TimeColumns:
                     self._assume(f"dates have the {order} first")
                     return
         dotted = re.search(r'"\D*\d\d?\. ?\d\d?\.', example)
-        if not dotted and not self.month_first_by_default:
+        if not dotted and self.day_first_by_default is None:
             raise AmbiguousError(
                 f"{header.table.name}, {example} could have the day or the month first. {_ASK}"
             )
-        self._day_first = bool(dotted)
-        first, other = ("day", "month") if dotted else ("month", "day")
+        self._day_first = bool(dotted or self.day_first_by_default)
+        first, other = ("day", "month") if self._day_first else ("month", "day")
         self._assume(f"dates have the {first} first (--{other}-first)")
 
-    @staticmethod
-    def _orders(chunk: Chunk, times: Distinct) -> Iterator[tuple[str, str]]:
+    def _orders(self, chunk: Chunk, times: Distinct) -> Iterator[tuple[str, str]]:
         """Each order of day and month in these times, with its first row and text."""
         seen: set[str | None] = {None}
         for at, text in enumerate(times.texts):
-            if (order := date_order(text)) not in seen and order:
+            if text not in self._known and (order := date_order(text)) not in seen and order:
                 seen.add(order)
                 yield order, f"row {chunk.numbers[np.argmax(times.which == at)]}: {quoted(text)}"
-
-
-def _joined(by_hour: bool, date: str, time: str, minute: str = "0") -> str:
-    """A date and a time of day, either of which a spreadsheet may have padded with the other."""
-    date = re.sub(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00(:00)? AM$", "", date)
-    time = re.sub(r"^(1899-12-3\d|19(00|04)-01-01)[ T]", "", time)
-    value = None if ":" in time else number(time)
-    if by_hour and value is not None and value < 24:
-        time = f"{value:g}:{minute.zfill(2)}"
-    elif time.isdigit() and len(time) in (3, 4, 6):
-        time = ":".join(re.findall(r"\d\d", time.zfill(4)))
-    elif value is not None and 0 <= value < 1:  # a spreadsheet's share of a day
-        minutes, seconds = divmod(round(86_400 * value), 60)
-        time = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return f"{date} {time or '?'}" if date else time

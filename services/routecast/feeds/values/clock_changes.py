@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from routecast.feeds.ordering.rows import Flags, Floats, Rows, series_of
+from routecast.feeds.ordering.rows import MEASURED, Flags, Floats, Rows, series_of
 
 _QUARTER = 900  # clocks change on a quarter of an hour
 _ORDERLY = 0.8  # the share of a detector's steps that must run one way
@@ -25,7 +25,7 @@ def instants(clock_seconds: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
     return clock_seconds - offsets[which, 0], clock_seconds - offsets[which, 1]
 
 
-@lru_cache(4096)
+@lru_cache(2**16)  # a year, which an export ordered by link goes through again and again
 def _offsets(quarter: float, zone: ZoneInfo) -> tuple[float, ...]:
     clock = datetime.fromtimestamp(quarter * _QUARTER, UTC)
     both = (clock.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
@@ -68,7 +68,7 @@ def settle(rows: Rows, forward: int, back: int) -> Passes:
 def _settle_night(rows: Rows) -> Passes:
     passes = Passes(*np.zeros((3, len(rows)), bool))
     times = rows["start"]
-    contents = [repr(row) for row in rows[["start", "speed", "volume", "occupancy"]].tolist()]
+    contents = [repr(row) for row in rows[["start", *MEASURED]].tolist()]
     by_series = defaultdict(list)
     for at, series in enumerate(series_of(rows).tolist()):
         by_series[series].append(at)

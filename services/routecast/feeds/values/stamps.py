@@ -5,23 +5,33 @@ import time
 import unicodedata
 from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
 _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_DAYS_AT_EPOCH = 25_569
 _LAST_SECOND = 32_503_680_000  # the year 3000
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+# How a month's name goes on, where other languages share its first three letters with English.
+_MONTH_STEMS = re.compile(
+    "...$|jan[uve]|feb[rb]|mar[cstze\u00e7]|apri|mayo|jun[eih]|jul[yih]|augu|sept|oct[ou]|nov[ei]|dece"
+)
 _OFFSET_HOURS = {
     **dict.fromkeys(("z", "ut", "utc", "gmt"), 0),
     **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
     **{"akst": -9, "akdt": -8, "hst": -10, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
 }
+# These count only beside a zone that uses them.
+_OTHER_ZONES = "[an][sd]t|a[ecw][sd]t|nz[sd]t|[ijk]st|idt|hkt|wes?t|msk|sast"
+_CLAIMS_UTC = re.compile(r"(?<![a-z])(z|utc?|gmt)(?![a-z+-])|[+-]00(:?00)?$|^[\d.,e+]+$", re.I)
 _CLOCK = re.compile(
     r"(?<![\d:+])(\d\d?)(?::(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])\.?m\b\.?)?|\s*([ap])\.?m\b\.?)"
-    rf"\s*(?:({'|'.join(_OFFSET_HOURS)})(?![a-z]))?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?(?!\d))?"
+    rf"\s*(?:({'|'.join(_OFFSET_HOURS)}|{_OTHER_ZONES})(?![a-z]))?"
+    r"\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?(?!\d))?"
 )
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _NUMERIC_DATE = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
 _NUMBER = re.compile(r"\d+([.,]\d*)?(e\+?\d\d?)?")
+_COMPACT = re.compile(r"(19|20)\d{6}[-_ ]\d{4}(\d\d)?")
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 
 
@@ -30,8 +40,10 @@ class Stamp(NamedTuple):
     is_local: bool  # False: the text gave its offset, so `seconds` is epoch time
 
 
-def parse_stamp(text: str, day_first: bool = False) -> Stamp:
+def parse_stamp(text: str, day_first: bool = False, zone: str | None = None) -> Stamp:
     """Raises ValueError, whose text completes "the time ...".
+
+    An abbreviation is that of `zone` if the zone uses it: CST is also China's.
 
     >>> parse_stamp("Thu Jan 01 01:00:00 CST 1970"), parse_stamp("2/1/1970 12:01 AM", True)
     (Stamp(seconds=25200.0, is_local=False), Stamp(seconds=86460.0, is_local=True))
@@ -39,7 +51,7 @@ def parse_stamp(text: str, day_first: bool = False) -> Stamp:
     if _ROUNDED_NUMBER.fullmatch(text):
         raise ValueError("was rounded by a spreadsheet. Save that column as whole numbers")
     try:
-        stamp = _parse(text, day_first)
+        stamp = _parse(text, day_first, zone)
     except (ValueError, OverflowError):
         raise ValueError("is not a date and time") from None
     if not 0 <= stamp.seconds < _LAST_SECOND:
@@ -47,7 +59,18 @@ def parse_stamp(text: str, day_first: bool = False) -> Stamp:
     return stamp
 
 
+def claims_utc(text: str) -> bool:
+    """Of a stamp that is not local: whether it has no offset other than zero."""
+    return bool(_CLAIMS_UTC.search(text))
+
+
+def names_a_zone(text: str) -> bool:
+    clock = _split(text)[1]
+    return bool(clock and clock[7] and not clock[8] and _OFFSET_HOURS.get(clock[7]) != 0)
+
+
 def is_stamp(text: str) -> bool:
+    text = re.sub(rf"(?<=\d) ({_OTHER_ZONES})\b", "", text, flags=re.I)
     for day_first in (False, True):
         try:
             return bool(parse_stamp(text, day_first))
@@ -71,8 +94,8 @@ def date_order(text: str) -> Literal["day", "month", "either"] | None:
     return "day" if first > 12 else "month" if second > 12 else "either"
 
 
-def _parse(text: str, day_first: bool) -> Stamp:
-    if (text[4:5] == "-" and text[10:11] in "T ") or text[8:9] == "T":
+def _parse(text: str, day_first: bool, zone: str | None) -> Stamp:
+    if (text[4:5] == "-" and text[10:11] in "T ") or text[8:9] == "T" or _COMPACT.fullmatch(text):
         try:
             return _of(datetime.fromisoformat(text))
         except ValueError:
@@ -90,12 +113,23 @@ def _parse(text: str, day_first: bool) -> Stamp:
     hour = hour % 12 + 12 * (half == "p") if half else hour
     seconds = midnight + 3600 * hour + 60 * minute + second
     seconds += float((clock[4] or "0").replace(",", "."))
-    zone, sign, hours, minutes = clock.group(7, 8, 9, 10)
+    letters, sign, hours, minutes = clock.group(7, 8, 9, 10)
     if sign:
         if int(hours) > 14:
             raise ValueError
         return Stamp(seconds - int(f"{sign}60") * (60 * int(hours) + int(minutes or 0)), False)
-    return Stamp(seconds - 3600 * _OFFSET_HOURS.get(zone, 0), zone is None)
+    return Stamp(seconds - _offset(letters, seconds, zone) if letters else seconds, not letters)
+
+
+def _offset(letters: str, clock_seconds: float, zone: str | None) -> float:
+    clock = _EPOCH + timedelta(seconds=clock_seconds)
+    for fold in (0, 1) if zone else ():
+        moment = clock.replace(tzinfo=ZoneInfo(zone or ""), fold=fold)
+        if (moment.tzname() or "").lower() == letters:
+            return clock_seconds - moment.timestamp()
+    if letters not in _OFFSET_HOURS:
+        raise ValueError
+    return 3600 * _OFFSET_HOURS[letters]
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
@@ -118,6 +152,8 @@ def _midnight(date: str, day_first: bool) -> float:
     if words:
         (word,), (day, year) = words, (part for part in parts if part.isdigit())
         day, year = (year, day) if len(day) == 4 else (day, year)
+        if not _MONTH_STEMS.match(word):
+            raise ValueError
         month = str(_MONTHS.index(word[:3]) + 1)
     elif len(parts[0] if parts else "") == 4:
         year, month, day = parts

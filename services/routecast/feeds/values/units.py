@@ -11,6 +11,9 @@ _SPELLINGS = {
     "m/s": "ms|mps|msec|met(?:er|re)spersec(?:ond)?",
 }
 SPEED_UNIT = "|".join(_SPELLINGS.values())  # a pattern over squeezed text
+SECONDS = {"s": 1.0, "min": 60.0}
+_TIMES = {"s": "s|secs?|seconds?", "min": "mins?|minutes?"}
+TIME_UNIT = "|".join(_TIMES.values())
 
 
 def squeeze(name: str) -> str:
@@ -27,3 +30,9 @@ def speed_unit(text: str) -> str | None:
     """The key of `PER_MPH` that this text spells, if any."""
     squeezed = squeeze(text)
     return next((unit for unit, ways in _SPELLINGS.items() if re.fullmatch(ways, squeezed)), None)
+
+
+def time_unit(text: str) -> str | None:
+    """The key of `SECONDS` that this text spells, if any."""
+    squeezed = squeeze(text)
+    return next((unit for unit, ways in _TIMES.items() if re.fullmatch(ways, squeezed)), None)
