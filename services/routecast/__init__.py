@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from routecast.api import forecast, forecast_files
+    from routecast.api import forecast, forecast_files, to_frame
     from routecast.config import load_config
     from routecast.errors import RoutecastError
     from routecast.messages import RouteForecast
@@ -26,6 +26,7 @@ __all__ = [
     "forecast",
     "forecast_files",
     "load_config",
+    "to_frame",
 ]
 
 # Loaded on first use, so that the command line starts without SciPy.
@@ -39,6 +40,7 @@ _MODULES = {
     "forecast": "api",
     "forecast_files": "api",
     "load_config": "config",
+    "to_frame": "api",
 }
 
 
