@@ -20,7 +20,7 @@ _NAME = "the record"
 
 
 def is_xml(value: bytes | None) -> bool:
-    return value is not None and _XML.match(value) is not None
+    return bool(value and value[0] not in b"{[" and _XML.match(value))
 
 
 class XmlRecords:
