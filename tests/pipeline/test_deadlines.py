@@ -181,3 +181,14 @@ def test_the_last_detector_alive_in_a_replay_is_not_taken_for_a_wrong_clock():
         corridor.send("abcd" if number < 10 else "a", START + number * PERIOD)
     corridor.wait(31)
     assert (len(corridor.closed), corridor.strays) == (54, [])
+
+
+def test_a_wrong_clock_that_speaks_first_is_still_found_out():
+    corridor = Corridor(START + YEAR)
+    for number in range(10):
+        corridor.send("a", START + number * PERIOD + 6 * 3600)
+        corridor.wait(5)
+        corridor.send("bcd", START + number * PERIOD)
+        corridor.wait(5)
+    corridor.wait(600)
+    assert (len(corridor.strays), len(corridor.closed), corridor.rejects) == (10, 10, [])

@@ -47,6 +47,8 @@ def draw(seed):
     begins = START + period if live else START + 400 * 86_400
     plan = Schedule(config, begins, cadence)
     behind = set(chance.sample(names, chance.choice([1, len(names) // 2, len(names) - 1])))
+    if chance.random() < 0.15:
+        behind = set(names[:-1])  # all but the one whose clock may be wrong
     plan.story.append(
         f"{'live' if live else 'replay'}: {period} s periods every {cadence} s, detectors {names}, "
         f"time-out {timeout:g} s, {sorted(behind)} {lag:g} s behind, intervals known: {known}"

@@ -96,3 +96,13 @@ def test_the_open_alerts_of_a_corridor_that_has_left_the_config_end():
     started, ended = (json.loads(value) for _, value, _ in world.log.records[TOPICS.alerts, 0])
     assert (started["route_id"], started["ended_at"]) == ("main", None)
     assert ended == started | {"ended_at": iso(START + PERIOD)}
+
+
+def test_a_partition_that_holds_the_time_outs_back_is_named(caplog):
+    world = world_of()
+    world.pass_time(200)
+    assert "time out" not in caplog.text
+    world.log.open_transactions[READINGS, 0] = 0
+    send(world, Reading("a", START, 50.0))
+    world.pass_time(200)
+    assert caplog.text.count(f"No period can time out until {READINGS}[0]") == 1

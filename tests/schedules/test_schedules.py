@@ -28,6 +28,8 @@ def forget_late_detectors(monkeypatch):
 
 
 def believe_every_clock(monkeypatch):
+    """The time-out starts with the first detector to finish a period, whatever its stamp."""
+    monkeypatch.setattr("routecast.forecaster.deadlines.statistics.median_high", max)
     monkeypatch.setattr(Deadlines, "_judge_leaps", lambda *arguments: [])
 
 

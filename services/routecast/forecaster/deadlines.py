@@ -139,7 +139,8 @@ class Deadlines:
         for name, sender, (before, after) in leapers:
             if sender.furthest <= limit:
                 sender.ahead_at = None
-                if sender.start >= usual - self._leap:
+                # Before the first period closes, it may only be level with itself.
+                if sender.start >= usual - self._leap and self._join.closed != NEVER:
                     sender.leap = None
                 continue
             # A lead that its leap does not explain may be earned: the others may have stopped.

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 # shut out too, so they get a whole time-out again.
 _OUTAGE_SECONDS = 10
 _CAUGHT_UP_SECONDS = 5
+_HELD_BACK_SECONDS = 120
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,7 @@ class PartitionTask:
         self._changelog, self._summaries = changelog, summaries
         self._routed_until: dict[str, float] = {}
         self._watermark = self._listening_since = -math.inf
+        self._moved_at = math.inf  # when the watermark last did
 
     def start(
         self, corridor: Corridor, saved: Saved | None, offset: int, now: float
@@ -80,13 +82,18 @@ class PartitionTask:
                     steps.append((offset, record))
             self._deliver(name, steps, now)
 
-    def send_timeouts(self, sources: Collection[str]) -> None:
+    def send_timeouts(self, sources: Collection[str], now: float) -> None:
         """Decisions go through the log, so that a replay closes the same periods."""
         if not self.corridors:
             return
-        watermark = min(self._routed_until.get(source, -math.inf) for source in sources)
+        slowest = min(sources, key=lambda source: self._routed_until.get(source, -math.inf))
+        watermark = self._routed_until.get(slowest, -math.inf)
         if watermark <= self._watermark:
+            self._moved_at = min(self._moved_at, now)
+            if now - self._moved_at > _HELD_BACK_SECONDS:
+                self._summaries.tell_held_back(slowest)
             return
+        self._moved_at = now
         if watermark - self._watermark > _OUTAGE_SECONDS:
             self._listening_since = watermark
         self._watermark = watermark

@@ -15,7 +15,8 @@ from routecast.engine.decoding import Records
 from routecast.engine.rehearsal import rehearse
 from routecast.forecaster.client import as_fatal
 from routecast.forecaster.fetching import Fetch
-from routecast.forecaster.transport import Context, FetchConsumer, Transport
+from routecast.forecaster.transport import FetchConsumer, Transport
+from routecast.forecaster.waits import Context
 from routecast.forecaster.worker import Worker
 from routecast.kafka.clients import Writer
 from routecast.kafka.settings import Settings

@@ -90,7 +90,18 @@ class Summaries:
                 for name in new[:_SHOWN_CLOCKS]
             )
             more = f", and {len(new) - _SHOWN_CLOCKS} more" if len(new) > _SHOWN_CLOCKS else ""
-            log.warning("Wrong clocks: detector %s%s. Check clocks and time zones.", shown, more)
+            log.warning(
+                "Stamps are far off: detector %s%s. Check clocks, time zones and the feed's delay.",
+                *(shown, more),
+            )
+
+    def tell_held_back(self, source: str) -> None:
+        if self._is_news("held back", source):
+            log.warning(
+                "No period can time out until %s has been read to its end. Look for a backlog, "
+                "a partition without a leader, or a producer's open transaction.",
+                source,
+            )
 
     def compare_config(self, progress: Progress) -> None:
         theirs = progress.config_digest

@@ -8,9 +8,8 @@ truth: whenever Faust drops an event, as it does in a rebalance, the consumer se
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from collections.abc import AsyncIterator, Coroutine, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -21,13 +20,10 @@ from faust.types import TP, ConsumerMessage
 
 from routecast.errors import UnreachableError
 from routecast.forecaster import fetching
-from routecast.forecaster.client import as_fatal, count_open_transactions, new_client
+from routecast.forecaster.client import count_open_transactions, new_client
 from routecast.forecaster.fetching import Fetch
-from routecast.forecaster.worker import Worker
-from routecast.kafka.settings import Settings
+from routecast.forecaster.waits import Context, Waits
 from routecast.kafka.topics import Partition
-from routecast.observability.logs import Occasional
-from routecast.observability.probes import Pulse
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -35,18 +31,6 @@ T = TypeVar("T")
 HOUSEKEEPING_SECONDS = 0.2
 SAMPLE_SECONDS = 1.0
 _CALL_SECONDS = 30
-_JOIN_SECONDS = 30
-_REGISTRY_PAUSE_SECONDS = 2
-
-
-@dataclass(slots=True)
-class Context:
-    """What the transport needs of the service; Faust builds it, so this hangs on the app."""
-
-    settings: Settings
-    worker: Worker
-    pulse: Pulse
-    fail: Callable[[BaseException], None]
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
@@ -72,7 +56,7 @@ class FetchConsumer(driver.Consumer):
         super().__init__(*args, **kwargs)
         self._context: Context = self.app.routecast  # type: ignore[attr-defined]
         self._worker = self._context.worker
-        self._occasional = Occasional(log)
+        self._waits = Waits(self._context)
         self._joined, self._joined_at = False, time.monotonic()  # or when it was last in the group
         self._sampling: asyncio.Future[None] | None = None
         self._current: Fetch | None = None
@@ -80,7 +64,7 @@ class FetchConsumer(driver.Consumer):
         self._prepared_epoch = -1
         self._in_place = False  # whether the client's positions are the worker's
         self._last_commit: dict[Partition, int] = {}
-        self._kept_house = self._sampled = self._ask_registry_at = 0.0
+        self._kept_house = self._sampled = 0.0
 
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
@@ -119,7 +103,9 @@ class FetchConsumer(driver.Consumer):
             await asyncio.sleep(0.05)
             return
         try:
-            fetches = [f for f in await self._next_fetches() if await self._is_readable(f)]
+            fetched = await self._next_fetches()
+            fetches = [fetch for fetch in fetched if await self._waits.has_schemas(fetch)]
+            self._in_place &= len(fetches) == len(fetched)
             for fetch in self._in_pieces(fetches):
                 if self._prepared_epoch != self._epoch:
                     return
@@ -130,7 +116,7 @@ class FetchConsumer(driver.Consumer):
             if self._prepared_epoch == self._epoch:
                 await self._keep_house(busy=bool(fetches))
         except (KafkaError, TimeoutError, UnreachableError) as error:
-            self._wait_or_fail(error)
+            self._waits.wait_or_fail(error)
             self._in_place = False
             await asyncio.sleep(1)
         except Exception as error:
@@ -144,10 +130,9 @@ class FetchConsumer(driver.Consumer):
         except ConsumerNotStarted:
             pass
         except (KafkaError, TimeoutError) as error:
-            self._wait_or_fail(error)
-        if not self._joined and time.monotonic() - self._joined_at > _JOIN_SECONDS:
-            group = self._context.settings.group("forecaster")
-            self._occasional.warning('Still waiting to join the group "%s".', group)
+            self._waits.wait_or_fail(error)
+        if not self._joined:
+            self._waits.wait_to_join(since=self._joined_at)
         await asyncio.sleep(SAMPLE_SECONDS)
 
     async def save_and_commit(self, everything: bool = False) -> None:
@@ -199,31 +184,6 @@ class FetchConsumer(driver.Consumer):
         fetches = await self._call(fetching.fetch(self._client, dict(self._worker.positions), seek))
         return fetches if epoch == self._epoch else []
 
-    async def _is_readable(self, fetch: Fetch) -> bool:
-        """False while the schema registry is away: the partition waits, and the others go on."""
-        translator = self._worker.translator
-        is_input = fetch.partition[0] in self._worker.topics.inputs
-        if not (is_input and (unknown := translator.unknown_schemas(fetch.records))):
-            return True
-        if time.monotonic() >= self._ask_registry_at:
-            try:
-                await asyncio.to_thread(translator.look_up, unknown)
-                return True
-            except UnreachableError as error:
-                self._wait_or_fail(error)
-                self._ask_registry_at = time.monotonic() + _REGISTRY_PAUSE_SECONDS
-        self._in_place = False
-        await asyncio.sleep(0.1)
-        return False
-
-    def _wait_or_fail(self, error: Exception) -> None:
-        if fatal := as_fatal(error, self._context.settings):
-            self._context.fail(fatal)
-        else:
-            cause = error if isinstance(error, UnreachableError) else f"Kafka: {error!r}."
-            self._occasional.warning("%s Trying again.", cause)
-            self._context.pulse.waiting()
-
     def _in_pieces(self, fetches: list[Fetch]) -> Iterator[Fetch]:
         for fetch in fetches:
             if fetch.partition[0] == self._worker.topics.corridors:
@@ -268,7 +228,7 @@ class FetchConsumer(driver.Consumer):
                 await self._call(self._client.topics())
                 self._context.pulse.beat()
         except (KafkaError, TimeoutError) as error:
-            self._wait_or_fail(error)
+            self._waits.wait_or_fail(error)
         for topic in self._worker.topics.inputs:
             self._worker.expect(
                 [(topic, n) for n in self._client.partitions_for_topic(topic) or ()]

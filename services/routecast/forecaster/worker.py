@@ -130,7 +130,7 @@ class Worker:
             self._outbox.to_partitions(progress, self._in_use)
         metrics.HELD.set(held := self.held_readings)
         for partition in self._tasks.values():
-            partition.send_timeouts(self._sources)
+            partition.send_timeouts(self._sources, self._clock())
             if held > HELD_READINGS_BUDGET:
                 partition.relieve(self._clock())
         self._tell_corridors()
