@@ -7,6 +7,7 @@ from prometheus_client import REGISTRY
 
 from routecast.kafka.settings import Settings
 from routecast.readings import Reading, iso
+from tests.feeds.exports.samples import tmdd, tmdd_link
 from tests.schedules.log import READINGS, TOPICS
 from tests.schedules.world import Member, World
 from tests.traffic import PERIOD, START, config_of
@@ -106,3 +107,13 @@ def test_a_partition_that_holds_the_time_outs_back_is_named(caplog):
     send(world, Reading("a", START, 50.0))
     world.pass_time(200)
     assert caplog.text.count(f"No period can time out until {READINGS}[0]") == 1
+
+
+def test_tmdd_and_json_records_share_a_topic():
+    world = world_of(config_of(["L1", "b"], extra=GAMMA))
+    world.log.append((READINGS, 0), None, tmdd(tmdd_link("L1", travel_time=60)).encode())
+    send(world, {"detector_id": "b", "timestamp": "2024-01-15T13:59:00Z", "speed_mph": 60})
+    send(world, {"detector_id": "b", "timestamp": "2024-01-15T14:00:00Z", "speed_mph": 60})
+    world.pass_time(120)
+    forecasts = [json.loads(value) for _, value, _ in world.log.records[TOPICS.forecasts, 0]]
+    assert (letters(world), {each["observed_minutes"] for each in forecasts}) == ([], {None, 1.5})

@@ -7,6 +7,7 @@ import msgspec
 from routecast.config import Config
 from routecast.engine.decoding import Decoder, Records
 from routecast.engine.routing import Routing
+from routecast.feeds.records import XmlRecords, is_xml
 from routecast.forecaster import metrics
 from routecast.forecaster.outbox import Outbox
 from routecast.forecaster.wire.translator import Translator
@@ -29,14 +30,14 @@ class Router:
     ) -> None:
         self.translator = Translator(settings)
         self._decoder, self._routing = Decoder(config), Routing(config)
+        self._xml = XmlRecords(config)
         self._outbox, self._topic_ids = outbox, topic_ids
         self._ignores_unknown = settings.unknown_detectors == "ignore"
         self._known = {name for corridor in config.corridors for name in corridor.detector_ids}
 
     def route_readings(self, partition: Partition, records: Records, now: float) -> None:
         source, source_id = source_name(*partition), self._topic_ids[partition[0]]
-        records, untranslated = self.translator.readings(records)
-        readings, rejects = self._decoder.readings(records)
+        readings, rejects = self._decoded(list(records))
         metrics.READINGS.inc(len(readings))
         if self._ignores_unknown:
             count = len(readings) + len(rejects)
@@ -44,7 +45,7 @@ class Router:
             rejects = [reject for reject in rejects if not self._is_of_unknown_detector(reject)]
             metrics.IGNORED.inc(count - len(readings) - len(rejects))
         routed, unrouted = self._routing.split(_with_set_clocks(readings, rejects), now)
-        self._outbox.reject((*untranslated, *rejects, *unrouted), source, None)
+        self._outbox.reject((*rejects, *unrouted), source, None)
         for corridor_id, batch in routed.items():
             for at in range(0, len(batch), _PER_RECORD):
                 end = at + _PER_RECORD
@@ -64,6 +65,22 @@ class Router:
             for at in range(0, len(batch), _PER_RECORD):
                 part = batch[at : at + _PER_RECORD]
                 self._outbox.to_corridor(Routed(corridor_id, source, source_id, -1, [], part))
+
+    def _decoded(
+        self, records: list[tuple[int, bytes | None]]
+    ) -> tuple[list[Reading], list[Reject]]:
+        """The readings are in the order of their offsets."""
+        xml = {offset: value for offset, value in records if value and is_xml(value)}
+        others = [record for record in records if record[0] not in xml] if xml else records
+        translated, untranslated = self.translator.readings(others)
+        readings, rejects = self._decoder.readings(translated)
+        for offset, value in xml.items():
+            more, unread = self._xml.read(offset, value)
+            readings += more
+            rejects += unread
+        if xml:
+            readings.sort(key=lambda reading: reading.position)
+        return readings, untranslated + rejects
 
     def _is_of_unknown_detector(self, reject: Reject) -> bool:
         try:
