@@ -93,6 +93,8 @@ def write_batch(
                 row["timezone"] = zones.on_server(connection, row["timezone"])
         if table == CALENDARS:
             write_calendars(connection, rows)
-        else:
-            upsert(connection, (rules or {}).get(table, table), rows)
+        elif upsert(connection, (rules or {}).get(table, table), rows) and table == SEGMENTS:
+            # Too small for autovacuum to notice, and without statistics reports are badly planned.
+            small = "routecast.segments, routecast.corridors"
+            connection.execute(text(f"ANALYZE (SKIP_LOCKED) {small}"))
     separate_roads(connection, moved)

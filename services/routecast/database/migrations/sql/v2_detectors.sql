@@ -55,8 +55,12 @@ CREATE FUNCTION reporting.delay_by_segment(
     mean_delay_minutes float8, delay_share float8, vehicle_hours float8,
     measured_share float8, suspect_share float8
 ) LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    WITH recorded AS NOT MATERIALIZED (
-        SELECT * FROM reporting.segment_periods(route, first_day, last_day)
+    WITH recorded AS MATERIALIZED (  -- narrow: a sort would otherwise carry each period's arrays
+        SELECT
+            corridor_id, detector_id, as_of, length_miles, speed_mph, volume,
+            reporting.in_hours(local_start, weekdays, hours) AND (holidays IS NULL OR holidays = (
+                (corridor_id, local_start::date) IN (TABLE reporting.holidays))) AS chosen
+        FROM reporting.segment_periods(route, first_day, last_day)
     ), free_flow AS (
         SELECT
             corridor_id, detector_id,
@@ -71,12 +75,10 @@ CREATE FUNCTION reporting.delay_by_segment(
         SELECT
             corridor_id, detector_id, mph, volume, (times @> as_of) IS TRUE AS suspect,
             length_miles * (1 / speed_mph - 1 / greatest(mph, speed_mph)) AS lost_hours
-        FROM recorded
-        JOIN free_flow USING (corridor_id, detector_id)
-        LEFT JOIN doubts USING (corridor_id, detector_id)
-        WHERE reporting.in_hours(local_start, weekdays, hours)
-            AND (holidays IS NULL OR holidays = (
-                (corridor_id, local_start::date) IN (TABLE reporting.holidays)))
+        FROM (SELECT * FROM recorded WHERE chosen) AS kept
+        -- A full join is never a nested loop, which the planner chooses for a month just written.
+        FULL JOIN (free_flow FULL JOIN doubts USING (corridor_id, detector_id)) AS detectors
+            USING (corridor_id, detector_id)
     )
     SELECT
         corridor_id, detector_id, count(lost_hours), mph, 60 * avg(lost_hours),
