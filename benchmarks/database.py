@@ -1,13 +1,14 @@
 """Query times and sizes with a year of 5-minute history for 20 routes, against a tenth of it.
 
 One simulated day goes through the engine and the recorder's store; SQL copies it to the other days.
-It needs about 4 GB of disk. Both databases are in one local PostgreSQL with default settings.
+It needs about 7 GB of disk. Both databases are in one local PostgreSQL with default settings.
 """
 
 import argparse
 import math
 import tempfile
 import time
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -51,7 +52,9 @@ def fill(url, day, days):
             connection.execute(text(f"CREATE TEMP TABLE {table} AS TABLE routecast.{table}"))
             moved = {
                 "as_of": "as_of - shift",
-                "target_start": "ARRAY(SELECT unnest(target_start) - shift)",
+            } | {
+                name: f"ARRAY(SELECT unnest({name}) - shift)"
+                for name in ("target_start", "trip_target_start", "ended_departure")
             }
             names = connection.execute(text(f"TABLE pg_temp.{table} LIMIT 0")).keys()
             # In time order, so that a route's rows lie scattered as they do when recorded.
@@ -104,6 +107,9 @@ def compare(tenth, whole):
         f"one route's week: {name}": report(name, WEEK)
         for name in ("outcomes", "daily", "lottr", "track-record", "delay")
     }
+    queries["one route's week: trips' record"] = report(
+        "track-record", replace(WEEK, target="trip")
+    )
     print(f"{'':32}{'a tenth':>10}{'all':>10}{'ratio':>7}")
     ratios = []
     for name, query in queries.items():

@@ -68,6 +68,10 @@ def test_names_stay_text_in_a_spreadsheet_and_in_the_terminal(routecast, filled,
         (["lottr", "--from", "2024-06-04", "--to", "2024-06-03"], "after it ends"),
         (["latest", "--to", "2024-06-03"], "takes no dates"),
         (["lottr", "--csv"], "not both"),
+        (["monthly", "--month", "2024-13"], '--month: "2024-13" is not a month'),
+        (["daily", "--min-share", "50"], "from 0 to 1, not 50"),
+        (["compare", "--before", "2024-06-01..2024-06-02"], "Give both spans"),
+        (["daily", "--html", "page.html"], "--html writes a month's page"),
     ],
 )
 def test_a_mistake_gives_one_line_and_no_output(routecast, filled, arguments, said):
@@ -99,3 +103,13 @@ def test_the_folders_own_postgresql_is_started_but_never_created(routecast, tmp_
         while_running = routecast("summary", "--json")
     assert routecast("summary", "--json") == while_running
     assert json.loads(while_running[1])[0]["mean_minutes"] == 10
+
+
+def test_flags_choose_the_periods_and_a_months_page_is_written(routecast, filled, tmp_path):
+    flags = ("--month", "2024-06", "--days", "mon", "--hours", "7-8", "--min-share", "1")
+    (row,) = json.loads(routecast("monthly", "--json", *flags)[1])
+    assert (row["month"], row["periods"]) == ("2024-06", 12)
+    assert "June 2024" in routecast("--html", "june.html")[2]
+    assert "LOTTR" in (tmp_path / "june.html").read_text(encoding="utf-8")
+    assert "history runs from" in routecast("--html", "may.html", "--month", "2024-05")[0]
+    assert not (tmp_path / "may.html").exists()

@@ -16,6 +16,10 @@ from routecast.database.store import Store
 from tests.upgrade.dump_database import read_views
 
 HERE = Path(__file__).parent
+USERS_VIEW = """
+    CREATE VIEW public.mine AS
+    SELECT 1 FROM reporting.routes, reporting.reliability('all'), reporting.forecast_outcomes
+"""
 
 
 def tally(rows, columns):
@@ -41,7 +45,7 @@ def schema(engine):
         return set(map(tuple, connection.execute(text(query))))
 
 
-@pytest.mark.parametrize("version", ["v1"])
+@pytest.mark.parametrize("version", ["v1", "v2"])
 def test_an_old_database_is_migrated_read_whole_and_written_to(
     version, postgres_server, database_url
 ):
@@ -52,13 +56,16 @@ def test_an_old_database_is_migrated_read_whole_and_written_to(
     dump = gzip.decompress((HERE / version / "database.sql.gz").read_bytes())
     restore = [postgres_server.bin / "psql", "-Xq", "-v", "ON_ERROR_STOP=1", database_url]
     subprocess.run(restore, input=dump, check=True, stdout=subprocess.DEVNULL)
+    with engine.begin() as connection:  # a user's own view, which a DROP ... CASCADE would take
+        connection.execute(text(USERS_VIEW))
     migrate(engine)
     assert schema(engine) == fresh, "a released revision was edited: add a new one instead"
 
     then = json.loads(gzip.decompress((HERE / version / "database-views.json.gz").read_bytes()))
     now = read_views(engine)
     for view, rows in then.items():
-        assert tally(now[view], rows[0]) == tally(rows, rows[0]), view
+        columns = rows[0] if rows else ()
+        assert tally(now[view], columns) == tally(rows, columns), view
     for report in REPORTS.values():
         assert list(report.run(engine)), report.name
 
@@ -69,6 +76,11 @@ def test_an_old_database_is_migrated_read_whole_and_written_to(
     store.write([*forecasts, later])
     assert store.count_forecasts() == len(forecasts) + 1
     with engine.begin() as connection:
+        assert connection.scalar(text("TABLE public.mine LIMIT 1")) == 1
         connection.execute(text("SET LOCAL ROLE routecast_reader"))
-        assert connection.scalar(text("SELECT count(*) FROM reporting.routes")) == 3
+        assert connection.scalar(text("SELECT count(*) FROM reporting.routes")) == len(
+            then["routes"]
+        )
+        for view in now:
+            connection.execute(text(f"TABLE reporting.{view}"))
     engine.dispose()

@@ -136,6 +136,7 @@ def _replays(
             if (end := connection.scalar(newest, _ALWAYS.of(whole))) is None:
                 continue
             routes.add_routes(connection, whole, end)
+        with transaction(engine) as connection:  # apart, since the recorder waits for the first
             # Free flow and estimates are learned from all that came before. So new speeds change
             # every later period too, and only a replay from the very start gives one run's figures.
             written = Span(span.after, end) if with_file else span

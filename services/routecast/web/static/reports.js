@@ -25,8 +25,8 @@ const UNOBSERVED = "Too little of the route was measured then.";
 export function loadReports(parts, route, lastDay) {
   const report = (name, days, more) => getAll(`reports/${name}`,
     { route: route.route_id, from: addDays(lastDay, 1 - days), to: lastDay, ...more });
-  const ofTrips = (name, days) =>
-    tripsOrSnapshots((target) => report(name, days, { target }), (rows) => rows.length);
+  const ofTrips = (name, days, enough) =>
+    tripsOrSnapshots((target) => report(name, days, { target }), (rows) => rows.length, enough);
 
   function show(name, days, content, ...facts) {
     const length = days > 7 ? count(days / 7, "week") : count(days, "day");
@@ -36,7 +36,7 @@ export function loadReports(parts, route, lastDay) {
   }
 
   return Promise.all([
-    ofTrips("time-of-day", 84).then(({ target, found }) =>
+    ofTrips("time-of-day", 84, (WEEKDAYS.length * HOURS.length) / 2).then(({ target, found }) =>
       show("week", 84, weekMaps(found), `${target}s`, estimates(found, "periods"))),
     ofTrips("track-record", 28).then(({ target, found }) =>
       show("record", 28, trackRecord(found), `${target}s`, estimates(found, "forecasts"))),

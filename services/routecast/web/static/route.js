@@ -75,7 +75,7 @@ export function routePage(routeId, update) {
     const timeline = (target) => getAll(routePath(routeId, "timeline"),
       { ...range, target, horizon_minutes: parts.horizon.value }).then(withMinutes);
     const [{ target, found: points }, speeds] = await Promise.all([
-      tripsOrSnapshots(timeline, (some) => some.some((p) => (p.minutes ?? p.p50_minutes) != null)),
+      tripsOrSnapshots(timeline, (some) => some.filter((p) => (p.minutes ?? p.p50_minutes) != null).length),
       getAll(routePath(routeId, "speeds"), range),
     ]);
     // Speeds are recorded apart from forecasts, and may come later: only the data tells.

@@ -20,10 +20,9 @@ export function withMinutes(points) {
 
 export const estimated = (point) => point.minutes != null && point.observed_minutes == null;
 
-/** Asks for trips, and for snapshots if that finds none, as on days that an earlier version recorded. */
-export async function tripsOrSnapshots(fetch, isFilled) {
+/** Trips, unless they are not `enough` and snapshots give far more, as after an upgrade. */
+export async function tripsOrSnapshots(fetch, size, enough = 1) {
   const trips = await fetch("trip");
-  if (isFilled(trips)) return { target: "trip", found: trips };
-  const snapshots = await fetch("snapshot");
-  return isFilled(snapshots) ? { target: "snapshot", found: snapshots } : { target: "trip", found: trips };
+  const snapshots = size(trips) >= enough ? [] : await fetch("snapshot");
+  return size(snapshots) > 2 * size(trips) ? { target: "snapshot", found: snapshots } : { target: "trip", found: trips };
 }
