@@ -79,8 +79,9 @@ class Collection:
         for stretch in self._spool.in_order(earlier_by, progress):
             self._rescale(stretch, hourly, percent)
             rows, repeats, conflicts = stations(stretch)
-            self._heard[rows["detector"]] = True
-            self._measured[rows["detector"][(rows["speed"] >= 0) | (rows["travel"] > 0)]] = True
+            if not self._measured.all():
+                self._heard[rows["detector"]] = True
+                self._measured[rows["detector"][(rows["speed"] >= 0) | (rows["travel"] > 0)]] = True
             self._shared.notes.count("Repeated rows left out", repeats, "")
             detail = "another row gives this lane other values for the same time"
             for batch in self._as_batches(conflicts):

@@ -135,10 +135,11 @@ class Intake:
         """A value outside its range is blanked and counted; the rest of its row stands."""
         rows["source"] = self._number
         for name, (low, high) in _RANGES.items():
-            wrong = (rows[name] < low) | (rows[name] > high)
-            what = "travel time" if name == "travel" else name
-            self.count_rows(f"Impossible {what} values left blank", rows, wrong)
-            rows[name][wrong] = np.nan
+            values = rows[name].copy()  # side by side, they compare several times faster
+            if (wrong := (values < low) | (values > high)).any():
+                what = "travel time" if name == "travel" else name
+                self.count_rows(f"Impossible {what} values left blank", rows, wrong)
+                rows[name][wrong] = np.nan
         rows["speed"][rows["speed"] < MIN_SPEED_MPH] = 0
         if (timed := rows["travel"] >= 0).any():
             unmatched = timed & (rows["volume"] == 0)

@@ -15,10 +15,10 @@ ROW = np.dtype(
         ("volume", "f8"),
         ("occupancy", "f8"),
         ("travel", "f8"),  # seconds over a link
-        ("position", "i8"),
+        ("position", "u4"),
         ("detector", "i4"),  # a number from `Names`
         ("lane", "i4"),
-        ("source", "i8"),
+        ("source", "i4"),
     ]
 )
 MEASURED = ("speed", "travel", "volume", "occupancy")
@@ -42,11 +42,11 @@ class Names(dict[str, int]):
 
 
 def blank_rows(count: int) -> Rows:
-    rows = np.zeros(count, ROW)
+    row = np.zeros(1, ROW)
     for name in (*MEASURED, "interval"):
-        rows[name] = np.nan
-    rows["lane"] = WHOLE_STATION
-    return rows
+        row[name] = np.nan
+    row["lane"] = WHOLE_STATION
+    return np.tile(row.view(np.uint8), count).view(ROW)
 
 
 def blank(rows: Rows, which: Flags) -> None:

@@ -42,7 +42,8 @@ class Spool:
 
     def add(self, rows: Rows, name: str) -> None:
         """The rows are of one source, which `name` stands for in errors."""
-        rows = rows.take(np.argsort(rows["start"], kind="stable"))
+        if (np.diff(rows["start"]) < 0).any():
+            rows = rows.take(np.argsort(rows["start"], kind="stable"))
         self.count += len(rows)
         for at in range(0, len(rows), _BLOCK_ROWS):
             block = rows[at : at + _BLOCK_ROWS]
@@ -79,9 +80,9 @@ class Spool:
             fresh["start"] -= shifts[fresh["source"]]
             rows = joined([waiting, fresh])
             complete = rows["start"] < (ahead.first - shifts[ahead.source] if ahead else np.inf)
-            waiting = rows.compress(~complete)
-            if complete.any():
-                yield rows.compress(complete)
+            waiting, count = rows.compress(~complete), np.count_nonzero(complete)
+            if count:
+                yield rows[:count] if complete[:count].all() else rows.compress(complete)
             progress(done / len(blocks))
 
     def _put(self, data: bytes) -> tuple[int, int]:

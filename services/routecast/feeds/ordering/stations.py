@@ -68,7 +68,8 @@ def _combined(lanes: Rows) -> Rows:
 
 
 def _sorted(rows: Rows, *then: str) -> Rows:
-    return rows.take(np.lexsort([rows[name] for name in reversed(("start", "detector", *then))]))
+    order = np.lexsort([rows[name] for name in reversed(("start", "detector", *then))])
+    return rows if (np.diff(order) == 1).all() else rows.take(order)
 
 
 def _like_previous(rows: Rows, *names: str) -> Flags:

@@ -26,7 +26,7 @@ def find_steps(stretches: Iterable[Rows], sources: int) -> list[Steps]:
         series = series_of(rows)
         order = np.lexsort((rows["start"], series))
         source, step = rows["source"][order], np.diff(rows["start"][order]).round().astype(np.int64)
-        owner = np.where(np.diff(source) == 0, source[1:], _BETWEEN_FILES)
+        owner = np.where(np.diff(source) == 0, source[1:], _BETWEEN_FILES).astype(np.int64)
         same = np.diff(series[order]) == 0
         if (tied := np.flatnonzero(same & (step == 0) & (owner >= 0))).size:
             differ = differing(rows[order[tied]], rows[order[tied + 1]])

@@ -20,6 +20,7 @@ Size = Literal["small", "count", "any"]
 _NOTHING = {"", "-", "--", ".", "?", "\u2013", "\u2014", "\\n"} | set(
     "na n/a #n/a n.a. nan <na> null none nil missing unknown".split()  # noqa: SIM905
 )
+_MANY_CELLS = 1000
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
@@ -37,6 +38,10 @@ class Numbers(NamedTuple):
 
 def distinct(column: pl.Series) -> Distinct:
     column = column.fill_null("")
+    if len(column) > _MANY_CELLS and column[0] == column[1] == column[2]:  # a sorted one, likely
+        lengths, values = column.rle().struct.unnest()
+        texts, which = distinct(values)
+        return Distinct(texts, np.repeat(which, lengths.to_numpy()))
     texts = column.unique(maintain_order=True)
     which = column.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.int64)
     return Distinct(list(map(trimmed, texts.to_list())), which)

@@ -27,10 +27,10 @@ class LocalClock:
         if not is_local.any():
             return rows
         clock, second = rows["start"].copy(), rows["start"].copy()
-        detectors, which = np.unique(rows["detector"], return_inverse=True)
+        detectors = np.flatnonzero(np.bincount(rows["detector"]))
         zones = list(map(self._zone_of, detectors.tolist()))
         for zone in dict.fromkeys(zones):
-            here = is_local & np.array([each == zone for each in zones])[which]
+            here = is_local & np.isin(rows["detector"], detectors[[each == zone for each in zones]])
             if zone is None:
                 raise AmbiguousError(
                     f"{self._intake.name}, row {rows['position'][here].min()}: the time has no "
@@ -40,6 +40,8 @@ class LocalClock:
             self._intake.use("timezone")
             rows["start"][here], second[here] = instants(clock[here], ZoneInfo(zone))
         skipped, repeated = second < rows["start"], second > rows["start"]
+        if not (skipped.any() or repeated.any()):
+            return rows
         self._reject(
             rows[skipped], clock[skipped], "was skipped by a clock change. Check --timezone"
         )

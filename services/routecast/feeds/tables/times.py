@@ -21,6 +21,7 @@ from routecast.feeds.values.stamps import (
     is_stamp,
     names_a_zone,
     parse_stamp,
+    plain_stamps,
 )
 from routecast.feeds.values.units import squeeze
 
@@ -57,6 +58,8 @@ class TimeColumns:
 
     def read(self, chunk: Chunk) -> Times:
         texts, which = self._texts(chunk)
+        if not self._is_utc and (plain := plain_stamps(texts)) is not None:
+            return Times(plain[which], np.ones(len(which), bool), lambda row: "")
         if len(self._known) > _KNOWN_STAMPS:
             self._known.clear()
         known, faults = self._known, {}

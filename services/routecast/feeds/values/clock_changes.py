@@ -55,7 +55,7 @@ def settle(rows: Rows, forward: int, back: int) -> Passes:
     if max(forward, back) < _ORDERLY * (forward + back):
         passes.unsettled[:] = True
         return passes
-    order = np.argsort(rows["position"] * (1 if forward >= back else -1), kind="stable")
+    order = np.argsort(rows["position"].astype(int) * (1 if forward >= back else -1), kind="stable")
     times = np.unique(rows["start"])
     nights = np.searchsorted(times[1:][np.diff(times) > 86_400], rows["start"], "right")
     for night in np.unique(nights):

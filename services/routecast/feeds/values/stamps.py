@@ -7,6 +7,9 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_DAYS_AT_EPOCH = 25_569
 _LAST_SECOND = 32_503_680_000  # the year 3000
@@ -31,6 +34,7 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _NUMERIC_DATE = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
 _NUMBER = re.compile(r"\d+([.,]\d*)?(e\+?\d\d?)?")
+_ALL_PLAIN = re.compile(r"(?:20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d\|)++", re.ASCII)
 _COMPACT = re.compile(r"(19|20)\d{6}[-_ ]\d{4}(\d\d)?")
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 
@@ -57,6 +61,16 @@ def parse_stamp(text: str, day_first: bool = False, zone: str | None = None) -> 
     if not 0 <= stamp.seconds < _LAST_SECOND:
         raise ValueError("is not between 1970 and 2999")
     return stamp
+
+
+def plain_stamps(texts: list[str]) -> NDArray[np.float64] | None:
+    """Seconds on the local clock, at one go, if all are sound and spelled as most files do."""
+    if not _ALL_PLAIN.fullmatch("|".join(texts) + "|"):
+        return None
+    try:
+        return np.array(texts, "datetime64[s]").astype(np.int64).astype(float)
+    except ValueError:
+        return None
 
 
 def claims_utc(text: str) -> bool:
