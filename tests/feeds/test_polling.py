@@ -11,6 +11,7 @@ from routecast.errors import InputError, UnreachableError
 from routecast.feeds.options import FeedOptions
 from routecast.ingest.polling import poll
 from routecast.local.child import Child
+from tests.feeds.exports.samples import tmdd, tmdd_detector, tmdd_time
 from tests.feeds.samples import corridor_text, iris, iris_snapshot, saved
 from tests.feeds.server import Agency, Answer
 from tests.pipeline.rig import COMMAND, stored_forecasts, wait_for
@@ -46,6 +47,16 @@ def test_no_snapshot_is_published_twice():
         speeds, _, notes = polled(agency)
     assert speeds == [50, 51, 52]
     assert notes.count("IRIS samples") == 1
+
+
+def test_tmdd_from_a_url():
+    times = ("080000", "080000", "080030")
+    records = (
+        tmdd_detector("D", 0, 0, vehicle_occupancy=90, detection_time_stamp=tmdd_time(t))
+        for t in times
+    )
+    with Agency(*map(tmdd, records)) as agency:
+        assert polled(agency)[:2] == ([0, 0], [])
 
 
 def test_a_rolling_table_gives_only_its_new_rows_and_rejects():

@@ -133,6 +133,7 @@ def test_links_ends_win_over_an_order_that_jumps(init):
 def test_a_missing_link_is_never_passed_over_silently(init):
     with pytest.raises(InputError, match=r"no link covers the 1\.06 miles"):
         init(links(1, 4))
+    assert "leave out 1.06 miles" in init(links(1, 4), "--detectors", "900+00001,900+00004")[1]
     assert "leave out 0.26 miles" in init(links(1, 2).replace("-104.98,0.5", "-104.985,0.5"))[1]
 
 

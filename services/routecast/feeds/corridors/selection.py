@@ -37,7 +37,7 @@ def select(sites: Sites, choice: Choice, name: str, note: Note) -> list[Site]:
         if not sites.in_travel_order:
             stations = in_travel_order(stations, way, name, note)
         stations = _between(stations, choice, name, is_one_way=bool(way))
-        check_unbroken(stations, name, note)
+    check_unbroken(stations, name, note, strict=not choice.ids)
     stations = one_to_a_place(stations, sites.whole_stations, name, note)
     if len(stations) < 2 and not (stations and stations[0].length_miles):
         raise InputError(f"{name}: found {len(stations)} usable detectors; a corridor needs two.")

@@ -58,7 +58,8 @@ def read_detectors(
     for line in lines:
         cells = {role: line.cells[at] for role, at in columns.items()}
         place, mainline = f"{table.name}, row {line.number}", on_mainline(line)
-        if squeeze(cells["detector"]) in ("total", "sum") or (is_pems and not mainline):
+        is_total = squeeze(cells["detector"] or line.cells[0]) in ("total", "sum")
+        if is_total or (is_pems and not mainline):
             continue
         if by_lane:
             sites.station_of[cells["detector"]] = (mainline and cells["station"]) or None

@@ -43,8 +43,8 @@ def in_travel_order(stations: list[Site], way: str, name: str, note: Note) -> li
     return stations
 
 
-def check_unbroken(stations: list[Site], name: str, note: Note) -> None:
-    """Links must meet, and mileposts must agree with coordinates."""
+def check_unbroken(stations: list[Site], name: str, note: Note, strict: bool) -> None:
+    """Links must meet, and mileposts agree with coordinates. Unless `strict`, a gap is a note."""
     gaps, astray = [], 0
     for here, ahead in pairwise(stations):
         if here.latitude is None or ahead.latitude is None:
@@ -53,7 +53,7 @@ def check_unbroken(stations: list[Site], name: str, note: Note) -> None:
             gaps.append((haversine_miles(here.end, _point(ahead)), here.id, ahead.id))
         elif here.milepost is not None and ahead.milepost is not None:
             astray += _miles(here, ahead) > 2 + 2 * abs(ahead.milepost - here.milepost)
-    if astray > max(2, len(stations) / 4) or astray == len(stations) - 1 > 1:
+    if strict and (astray > max(2, len(stations) / 4) or astray == len(stations) - 1 > 1):
         raise InputError(
             f"{name}: its coordinates show these mileposts on several roads. {_CHOOSE}"
         )
@@ -62,7 +62,7 @@ def check_unbroken(stations: list[Site], name: str, note: Note) -> None:
         where = (
             f"{miles:.2f} miles from the end of {quoted(before)} to the start of {quoted(after)}"
         )
-        if miles > _BROKEN_MILES:
+        if strict and miles > _BROKEN_MILES:
             raise InputError(
                 f"{name}: no link covers the {where}. Choose a stretch with --from and --to, "
                 "repeat --road if the road changes its name, or accept the gap with --detectors."

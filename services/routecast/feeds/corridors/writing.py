@@ -25,7 +25,7 @@ def corridor_text(corridor_id: str, zone: str, period_minutes: float, sites: Seq
         "detectors = [  # in travel order",
     ]
     for site in sites:
-        label = "".join(filter(str.isprintable, site.name))[:200].strip()
+        label = "".join(filter(str.isprintable, " ".join(site.name.split())))[:200].strip()
         values: dict[str, Any] = {"id": site.id, "name": label if label != site.id else ""}
         values |= {key: getattr(site, key) for key in _PLACES} | {"lanes": list(site.lanes) or None}
         pairs = (

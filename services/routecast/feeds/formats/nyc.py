@@ -20,7 +20,8 @@ def with_header(header: Header, intake: Intake) -> Layout | None:
     status = header.matching("status")[0]
 
     def only_fresh(chunk: Chunk, rows: Rows) -> None:
-        stale = numbers(chunk.column(status), None, "small", intake.name).values < 0
+        codes, unreadable = numbers(chunk.column(status), None, "small", intake.name)
+        stale = (codes < 0) | unreadable
         intake.count_rows("Stale or empty rows left blank", rows, stale & (rows["detector"] >= 0))
         blank(rows, stale)
         # A dead link keeps its last stamp for years, or has one of 1978.

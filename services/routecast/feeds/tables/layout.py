@@ -112,7 +112,9 @@ def _one_a_row(
     stands_in = stands_in and not (known.links and "speed" not in header.chosen)
     if speed is not None and travel is not None and stands_in:
         is_own_name = header.names[travel] == "travel_time_seconds" and "speed" not in header.chosen
-        travel = travel if is_own_name or not header.cells(speed) else None
+        travel = (
+            travel if is_own_name or (header.cells(travel) and not header.cells(speed)) else None
+        )
     layout = Layout(header, times, [speed], [volume], [header.find("occupancy")], [travel])
     layout.speed_wins = stands_in
     layout.unit = None if speed is None else header.find("unit")

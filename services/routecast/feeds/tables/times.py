@@ -97,7 +97,8 @@ class TimeColumns:
     def _date_of_all(self, known: str | None) -> str | None:
         """For a table that has only times of day."""
         header, cells = self._header, self._header.cells(self.columns[0])[:20]
-        if len(self.columns) > 1 or not cells or not all(map(TIME_OF_DAY.fullmatch, cells)):
+        clocks = sum(bool(TIME_OF_DAY.fullmatch(cell)) for cell in cells)
+        if len(self.columns) > 1 or 2 * clocks <= len(cells):
             return None
         self._intake.use("date")
         if date := self._intake.options.date or known:
