@@ -40,8 +40,8 @@ def distinct(column: pl.Series) -> Distinct:
     column = column.fill_null("")
     if len(column) > _MANY_CELLS and column[0] == column[1] == column[2]:  # a sorted one, likely
         lengths, values = column.rle().struct.unnest()
-        texts, which = distinct(values)
-        return Distinct(texts, np.repeat(which, lengths.to_numpy()))
+        runs = distinct(values)
+        return Distinct(runs.texts, np.repeat(runs.which, lengths.to_numpy()))
     texts = column.unique(maintain_order=True)
     which = column.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.int64)
     return Distinct(list(map(trimmed, texts.to_list())), which)
