@@ -164,7 +164,7 @@ def test_people_get_the_trip_estimates_tomorrow_and_a_blockage(client, store, pa
         store.write([with_trips(message, ended=[(45, 28.0, 0.75)])])
     page.goto(f"{client.base_url}#route=r")
     expect(page.locator(".headline")).to_contain_text("usually 20 min; allow 25")
-    wait_for_points(page, 9)
+    wait_for_points(page, 10)
     expect(part(page, "estimated-key")).to_be_visible()
     expect(part(page, "record-span")).to_contain_text("trips · 98% measured, the rest estimated")
     expect(part(page, "lottr-estimates")).to_be_visible()
