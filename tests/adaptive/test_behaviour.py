@@ -1,14 +1,17 @@
 """The adaptive stage on made-up traffic, where the right answer is known."""
 
+from copy import deepcopy
+
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from routecast.errors import StateError
-from routecast.model.adaptive import AdaptiveForecaster
-from routecast.model.adaptive.ridge import Ridge
+from routecast.model import ridge
+from routecast.model.adaptive import saved
 from routecast.model.arrays import LEVELS
-from routecast.model.outlook import RoutePeriod
+from tests.adaptive.rig import Rig
 from tests.traffic import START, config_of, offline, readings_of
 
 DAY = 86_400
@@ -20,23 +23,22 @@ def usual_minutes(seconds):
     return 1 + np.exp(-(((seconds % DAY - 17 * 3600) / 5400) ** 2))
 
 
-class Road:
+class Road(Rig):
     """Segments of a mile that share a daily queue and some white noise."""
 
     def __init__(self, segments=4, seconds=300, horizons=(1, 6)):
-        self.stage = AdaptiveForecaster(np.ones(segments), seconds, horizons)
-        self.segments, self.seconds, self.horizons = segments, seconds, horizons
+        super().__init__(np.ones(segments), seconds, horizons)
+        self.segments = segments
         self.index, self.random = 0, np.random.default_rng(0)
 
     def step(self, missing=(), on_time=6.0, ahead=0.0):
         clock = self.index * self.seconds
         true = np.full(self.segments, usual_minutes(clock) * self.random.lognormal(0, NOISE))
-        seen = true.copy()
-        seen[list(missing)] = np.nan
-        unknown, effects = np.full(self.segments, np.nan), np.full(len(self.horizons), ahead)
-        period = RoutePeriod(self.index, clock, seen, true, unknown, on_time, 0.0, effects)
+        speeds = 60 / true
+        speeds[list(missing)] = np.nan
+        forecast = self.stage.step(*self.know(self.index, speeds, ahead=ahead), on_time)
         self.index += 1
-        return true.sum(), self.stage.step(period)
+        return true.sum(), None if forecast.warming_up else forecast.snapshots
 
     def run(self, days, **options):
         """The route's times, and the quantiles (n, H, 19) that were published after each."""
@@ -46,8 +48,11 @@ class Road:
 
     def copy(self):
         twin = Road(self.segments, self.seconds, self.horizons)
-        twin.stage.restore(self.stage.snapshot())
-        twin.index = self.index
+        twin.stage = saved.restore(saved.save(self.stage), self.miles, self.seconds, self.horizons)
+        twin.road.infill.restore(
+            self.road.infill.snapshot(), dict(enumerate(range(self.segments))), True
+        )
+        twin.road.routes, twin.index = deepcopy(self.road.routes), self.index
         return twin
 
 
@@ -82,7 +87,7 @@ def test_the_mean_and_the_on_time_probability_agree_with_the_quantiles(trained):
             level
         )
     extremes = [trained.copy().step(on_time=t)[1].on_time_probability[0] for t in (1e-3, 1e4)]
-    assert extremes == pytest.approx([0, 1], abs=1e-9)
+    assert extremes == [0.001, 0.999]
 
 
 def test_a_covariate_scales_every_quantile(trained):
@@ -118,42 +123,41 @@ def test_any_road_and_period_is_calibrated_in_bounded_state(segments, seconds, h
     assert (np.diff(quantiles) > 0).all()
     for column, ahead in enumerate(horizons):
         assert 0.86 < coverage(minutes, quantiles[:, column], ahead) < 0.94
-    assert sum(array.nbytes for array in road.stage.snapshot().values()) < 220_000
+    assert sum(array.nbytes for array in saved.save(road.stage).values()) < 270_000
 
 
 def test_a_road_that_never_varies_is_forecast_exactly_and_can_still_wake():
-    stage, minutes, unknown = (
-        AdaptiveForecaster(np.ones(2), 300, (1,)),
-        np.ones(2),
-        np.full(2, -1.0),
-    )
-    for index in range(8000):
-        outlook = stage.step(
-            RoutePeriod(index, index * 300, minutes, minutes, unknown, 3.0, 0.0, np.zeros(1))
-        )
-    assert outlook.quantile_minutes == pytest.approx(2, rel=0.005)
     road = Road(2, horizons=(1,))
-    road.stage, road.index = stage, 8000
+    for index in range(8000):
+        outlook = road.stage.step(*road.know(index, np.full(2, 60.0)), 3.0).snapshots
+    assert outlook.quantile_minutes == pytest.approx(2, rel=0.005)
+    road.index = 8000
     road.run(1)
     minutes, quantiles = road.run(1)
     assert 0.83 < coverage(minutes, quantiles[:, 0]) < 0.97
+
+
+@numba.njit
+def _learn(table, inputs, target, weight):
+    ridge.learn(table, inputs, target, weight, 0.99, 1.0)
 
 
 def test_the_ridge_converges_to_the_normal_equations():
     random = np.random.default_rng(0)
     inputs, weights = random.normal(size=(500, 3)), random.uniform(0.5, 2, 500)
     targets, prior = inputs @ [1.0, -2.0, 0.5] + random.normal(size=500), np.array([0.3, 0.0, 0.0])
-    ridge = Ridge(prior[None], np.full(3, 40.0), np.array([0.99]))
+    fitted = ridge.Ridge(prior[None], np.full(3, 40.0))
     for n in range(500):
-        ridge.learn(inputs[n : n + 1], 0, targets[n : n + 1], weights[n : n + 1])
+        _learn(fitted.table[0], inputs[n], targets[n], weights[n])
     weighted = inputs.T * weights * 0.99 ** np.arange(499, -1, -1)
     exact = np.linalg.solve(weighted @ inputs + 40 * np.eye(3), weighted @ targets + 40 * prior)
-    assert ridge.coefficients[0] == pytest.approx(exact, abs=1e-4)
+    assert fitted.state["coefficients"][0] == pytest.approx(exact, abs=1e-4)
 
 
-def test_state_of_another_format_is_refused(trained):
-    with pytest.raises(StateError, match="left as it is"):
-        Road().stage.restore(trained.stage.snapshot() | {"format": np.array([2])})
+def test_state_of_a_newer_format_is_refused(trained):
+    newer = saved.save(trained.stage) | {"format": np.array([saved.FORMAT + 1])}
+    with pytest.raises(StateError, match="upgrade routecast"):
+        saved.restore(newer, trained.miles, trained.seconds, trained.horizons)
 
 
 @pytest.mark.parametrize(

@@ -93,10 +93,10 @@ def test_a_covariate_counts_only_if_stamped_before_as_of_and_still_held(stamped,
     assert found["gamma_predictive"]["c"] == pytest.approx(0.649610 / (factor or 1), rel=1e-6)
 
 
-def test_learned_free_flow_is_the_fifth_percentile_so_far():
+def test_on_the_first_day_free_flow_is_the_fifth_percentile_so_far():
     messages = list(offline(config_of(), readings_of(periods=300)).values())
     observed = [message["observed_minutes"] for message in messages]
-    for count in (1, 20, 150, 300):
+    for count in (1, 20, 150, 288):
         expected = np.percentile(observed[:count], 5, method="inverted_cdf")
         assert messages[count - 1]["free_flow_minutes"] == pytest.approx(expected, rel=1e-3)
         assert messages[count - 1]["on_time_minutes"] == pytest.approx(1.5 * expected, rel=1e-3)

@@ -5,7 +5,7 @@ import pytest
 from routecast.engine import state
 from routecast.engine.corridor import CorridorEngine
 from routecast.errors import StateError
-from routecast.readings import Reason
+from routecast.readings import Reading, Reason
 from tests.traffic import PERIOD, START, config_of, readings_of
 
 WHOLE = '{ id = "main", first = "a", last = "d" }'
@@ -77,6 +77,28 @@ def test_a_new_detector_on_a_route_keeps_its_free_flow_pace():
     assert ratio == pytest.approx(5 / 4, rel=0.01)
 
 
+def test_a_changed_horizon_keeps_what_was_learned():
+    original = trained()
+    changed = engine_of(extra="[corridors.model]\nhorizons_minutes = [15, 45]")
+    assert changed.restore(original.snapshot())[0] == []
+    (found,), (expected,) = (e.add(later(periods=1)).forecasts for e in (changed, original))
+    assert found.status == "ok"
+    assert found.forecasts[:2] == expected.forecasts[:2]
+    assert found.trip_forecasts[:2] == expected.trip_forecasts[:2]
+    assert found.forecasts[2].horizon_minutes == 45
+
+
+def test_a_removed_routes_alerts_end():
+    original = trained()
+    jam = [Reading(name, START + 400 * PERIOD, 8.0, PERIOD) for name in "abcd"]
+    started = [alert for alert in original.add(jam).alerts if not alert.ended_at]
+    renamed = engine_of(extra='routes = [{ id = "other", first = "a", last = "d" }]')
+    ended = renamed.restore(original.snapshot())[1].alerts
+    assert started
+    assert {(a.kind, a.started_at) for a in started} <= {(a.kind, a.started_at) for a in ended}
+    assert {alert.ended_at.timestamp() for alert in ended} == {START + 401 * PERIOD}
+
+
 def test_held_readings_of_a_removed_detector_are_rejected_not_lost():
     original = trained()
     original.add(later()[3:4])
@@ -87,6 +109,7 @@ def test_held_readings_of_a_removed_detector_are_rejected_not_lost():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
+        (lambda saved: saved[:9000] + bytes([saved[9000] ^ 1]) + saved[9001:], "checksum"),
         (lambda saved: saved[:2] + (state.VERSION + 1).to_bytes(2) + saved[4:], "upgrade"),
         (lambda saved: saved[:-20], "damaged"),
         (lambda saved: b"{}", "not routecast's"),

@@ -13,21 +13,49 @@ PACES = {
 }
 
 
+def by_day(factors):
+    """Free flow at the end of each day of a road with a daily queue, slowed by these factors."""
+    learned, found, random = FreeFlow(300), [], np.random.default_rng(0)
+    usual = 1 + 2 * np.exp(-(((np.arange(288) - 200) / 20) ** 2))
+    for day, factor in enumerate(factors):
+        saved, learned = learned.snapshot(), FreeFlow(300)
+        learned.restore(saved)
+        for period, pace in enumerate(factor * usual * random.lognormal(0, 0.005, 288)):
+            learned.add(288 * day + period, pace)
+        found.append(learned.paces(pace)[0])
+    return np.array(found)
+
+
 @pytest.mark.parametrize("paces", PACES.values(), ids=PACES)
-def test_it_is_numpys_nearest_rank_percentile_at_every_step_and_across_restores(paces):
-    learned = FreeFlow()
-    assert learned.pace is None
+def test_on_the_first_day_it_is_numpys_nearest_rank_percentile_across_restores(paces):
+    learned = FreeFlow(60)
     for count, pace in enumerate(paces, start=1):
         if count % 50 == 1:
-            saved, learned = learned.snapshot(), FreeFlow()
+            saved, learned = learned.snapshot(), FreeFlow(60)
             learned.restore(saved)
-        learned.add(pace)
+        learned.add(count, pace)
         expected = np.percentile(paces[:count], 5, method="inverted_cdf")
-        assert learned.pace == approx(expected, rel=5.1e-4)
+        assert learned.paces(pace)[0] == approx(expected, rel=5.1e-4)
 
 
-def test_its_size_depends_on_the_range_of_paces_and_not_their_number():
-    learned = FreeFlow()
-    for pace in np.random.default_rng(1).uniform(1, 2, 20_000):
-        learned.add(pace)
-    assert learned.snapshot().shape[1] < 700
+@pytest.mark.parametrize("day", [0, 1, 10])
+@pytest.mark.parametrize("factor", [1 / 1.609, 2.2])
+def test_one_wrong_day_leaves_no_mark(day, factor):
+    assert by_day([*[1] * day, factor, *[1] * 14])[3:] == approx(1, abs=0.015)
+
+
+@pytest.mark.parametrize("factor", [65 / 45, 55 / 65])
+def test_it_follows_a_new_speed_limit_within_three_weeks(factor):
+    assert by_day([1] * 40 + [factor] * 18)[-1] == approx(factor, rel=0.015)
+
+
+@pytest.mark.parametrize(("factor", "days"), [(1.4, 14), (2.5, 45)])
+def test_it_does_not_drift_up_through_weeks_of_congestion_day_and_night(factor, days):
+    assert by_day([1] * 21 + [factor] * days) == approx(1, abs=0.015)
+
+
+def test_its_size_does_not_grow_with_time():
+    learned = FreeFlow(300)
+    for index, pace in enumerate(np.random.default_rng(1).uniform(1, 2, 20_000)):
+        learned.add(index, pace)
+    assert sum(array.size for array in learned.snapshot().values()) < 700

@@ -1,8 +1,8 @@
 """Saves a realistic changelog of this version: python -m tests.upgrade.dump_large FOLDER
 
-Run it once for each released format, and never again for an old one. FOLDER holds the corridor
-file. After nine days of simulated traffic the worker is cut off in mid-period, in a queue. The
-sample also has the next day's readings, and the forecasts that this version made of them.
+Run it once for each released format, and never again for an old one. After nine days of
+simulated traffic the worker is cut off in mid-period, in a queue. The sample also has
+the next day's readings, and the forecasts that this version made of them.
 """
 
 import lzma
@@ -19,6 +19,7 @@ from routecast.kafka.changelog import Changelog, Checkpoint
 from tests.queues import DAY, as_readings, daily_queues, speeds_of
 from tests.traffic import PERIOD, START
 
+CONFIG = Path(__file__).parent / "v1-large" / "corridor.toml"
 CUT = START + 9 * DAY + 17 * 3600
 END = CUT + DAY
 
@@ -40,7 +41,7 @@ def summary(forecast):
 
 
 def main(folder):
-    corridors, starts = load_config(folder / "corridor.toml").corridors, range(START, END, PERIOD)
+    corridors, starts = load_config(CONFIG).corridors, range(START, END, PERIOD)
     speeds = speeds_of(corridors[0].length_miles, starts, daily_queues(11, seed=0))
     speeds[600:700, 4] = np.nan
     readings = as_readings(corridors[0].detector_ids, starts, speeds, PERIOD)
@@ -52,6 +53,7 @@ def main(folder):
         dump["changelog"][corridor.id] = changelog_records(corridor.id, engine.snapshot())
         for forecast in engine.add(readings[saved:]).forecasts:
             dump["next_forecasts"].setdefault(forecast.route_id, []).append(summary(forecast))
+    folder.mkdir(exist_ok=True)
     (folder / "changelog.msgpack.xz").write_bytes(lzma.compress(msgspec.msgpack.encode(dump)))
 
 

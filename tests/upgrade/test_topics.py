@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import pytest
 
 from routecast import load_config, messages
@@ -15,6 +16,7 @@ from routecast.kafka.corridor_log import partition_of
 from tests.pipeline.rig import Rig
 from tests.traffic import by_identity
 
+MIDDLE_HALF = slice(4, 15)
 MODELS = {
     "forecasts": messages.RouteForecast,
     "periods": messages.CorridorPeriod,
@@ -87,4 +89,7 @@ def test_a_worker_goes_on_from_the_old_state_and_corridor_log(folder, dump, kafk
             assert now[field] == pytest.approx(then[field], rel=1e-9)
         # A later forecaster may be better, but must start from what this one had learned.
         for ours, theirs in zip(now["forecasts"], then["forecasts"], strict=True):
-            assert ours["quantile_minutes"] == pytest.approx(theirs["quantile_minutes"], rel=0.02)
+            new, old = (np.array([*each["quantile_minutes"].values()]) for each in (ours, theirs))
+            assert new[MIDDLE_HALF] == pytest.approx(old[MIDDLE_HALF], rel=0.02)
+            # Version 1's tails reach 104 mph here. They may be drawn in, but hardly out.
+            assert (abs(np.log(new / old[9])) < abs(np.log(old / old[9])) + 0.05).all()

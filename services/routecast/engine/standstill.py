@@ -98,8 +98,8 @@ def _resolve(
 @helper
 def _weigh(row: Floats, j: int, seen: Floats, volume_ahead: float, seconds: float) -> bool:
     """Whether the standstill that detector j shows is believed."""
-    up, before = _neighbour(seen, j, np.int64(-1))
-    down, after = _neighbour(seen, j, np.int64(1))
+    up, before = _neighbour(seen, j, -1)
+    down, after = _neighbour(seen, j, 1)
     together = up == 0 or down == 0
     was_busy = row[VOLUME_AHEAD] * 3600 / seconds >= BUSY_PER_HOUR
     dried_up = was_busy and volume_ahead < DRIED_UP * row[VOLUME_AHEAD]

@@ -53,21 +53,25 @@ def upgraded(body: memoryview) -> state.CorridorState:
         standstills={},
         infill=pack(from_mean_paces(paces, periods * old.period_seconds)),
         covariates=old.covariates,
-        routes={name: _route(route) for name, route in old.routes.items()},
+        routes={name: _route(route, old.period_seconds) for name, route in old.routes.items()},
         forecaster=forecaster,
         learned=learned,
     )
 
 
-def _route(old: RouteState) -> state.RouteState:
-    """The histogram of all its past becomes the day in progress."""
+def _route(old: RouteState, period_seconds: int) -> state.RouteState:
+    """Free flow was the 5th percentile of all time. Each past day now counts as having had it."""
     histogram = unpack(old.free_flow)["histogram"]
-    extremes = _BIN_WIDTH * histogram[0, [0, -1]] if histogram.size else np.full(2, np.nan)
+    bins, counts = histogram[0], np.cumsum(histogram[1])
+    days = int(counts[-1]) * period_seconds // 86_400 if counts.size else 0
     free_flow = {
         "today": histogram,
         "first_index": np.zeros(0, np.int64),
         "days": np.zeros(0, np.int32),
         "congested_days": np.array(0),
-        "extremes": extremes,
+        "extremes": _BIN_WIDTH * bins[[0, -1]] if bins.size else np.full(2, np.nan),
     }
+    if days > 2:  # fewer go on as the day in progress
+        percentile = bins[np.searchsorted(counts, 0.05 * counts[-1])]
+        free_flow |= {"today": histogram[:, :0], "days": np.full(min(days, 21), percentile)}
     return state.RouteState(old.detector_ids, old.length_miles, pack(free_flow), {}, old.alerts)

@@ -1,8 +1,8 @@
 """How inner loops are compiled: on first use, and cached on disk where that is possible.
 
 Compiled code holds the constants and helpers that it uses, but Numba judges its cache by a
-function's own file alone. So the cache is also named after the source of this whole package,
-and a kernel may use anything from it.
+function's own file alone. So the cache is also named after the source of this whole package
+and of `readings`, and a kernel may use anything from those.
 """
 
 import hashlib
@@ -15,12 +15,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from routecast import readings
+
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
-_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-_SOURCE_KEY = hashlib.sha256(_SOURCE).hexdigest()[:12]
+_SOURCES = [*sorted(Path(__file__).parent.rglob("*.py")), Path(readings.__file__)]
+_SOURCE_KEY = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:12]
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -42,7 +44,7 @@ def clip(value: float, lowest: float, highest: float) -> float:
     return lowest if value < lowest else highest if value > highest else value
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
+class _CompileNotice(event.Listener):
     """Numba tells its listeners only of what it did not find in the cache."""
 
     said = False

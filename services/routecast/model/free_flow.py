@@ -71,7 +71,7 @@ class FreeFlow:
         self._first_index = next(iter(saved["first_index"].tolist()), None) if same_period else None
         self._days, self._congested_days = saved["days"].tolist(), int(saved["congested_days"])
         self._best, self._worst = saved["extremes"].tolist()
-        if self._today:
+        if self._today or self._days:
             self._set_free()
 
     def _percentile_today(self) -> int:
@@ -87,7 +87,5 @@ class FreeFlow:
         congested = len(self._days) > 2 and BIN_WIDTH * today > self._free + CONGESTED_DAY
         self._congested_days = self._congested_days + 1 if congested else 0
         if not 0 < self._congested_days <= MAX_CONGESTED_DAYS:
-            # An upgraded route's first day holds all of its past, and counts for as much.
-            self._days += [today] * max(1, len(self._today) // self._per_day)
-            del self._days[:-DAYS]
+            self._days = [*self._days, today][-DAYS:]
         self._today = []

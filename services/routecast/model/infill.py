@@ -33,7 +33,9 @@ TRUST_LOSS_SECONDS = 28 * DAY
 MARGIN = 0.8  # how far a guess may lie outside all that it is made of
 PRIOR_ERROR, QUIET = 0.6, 0.05  # the error is in proportion to QUIET + the nearby departures
 EXPLAINED = 0.6  # the share of that error's variance that a fresh residual removes
-MAX_ERROR = 0.7
+LEAST_ERROR = 0.35  # however well it has fitted: a detector often fails when the road is unusual
+FAR_ERROR = 0.15  # what is added far from any measured segment
+MAX_ERROR = 0.7  # in log pace
 NEIGHBOURS_CORRELATION = 0.5  # of the errors of two segments that are both filled in
 UNKNOWN_PACE = 0.0  # a minute a mile, until any detector has measured
 
@@ -130,7 +132,7 @@ def _fill(
     for j in range(count):
         while down <= j or (down < count and not measured[down]):
             down += 1
-        between = _neighbours(j, up, down, middles, pace, usual, segments[MEAN], inputs)
+        between, nearest = _neighbours(j, up, down, middles, pace, usual, segments[MEAN], inputs)
         fitted = usual[j] + ridge.predict(tables[j], inputs)
         slow = max(fitted, between) - segments[MEAN, j]
         scale = QUIET + abs(inputs[0]) + abs(inputs[1]) + max(slow, 0.0)
@@ -138,7 +140,7 @@ def _fill(
         segments[FRESHNESS, j] *= fade
         if measured[j]:
             keep = 1 - seconds / (seconds + MEMORY_SECONDS)
-            ridge.learn(tables[j], inputs, pace[j] - usual[j], seconds / 300, keep)
+            ridge.learn(tables[j], inputs, pace[j] - usual[j], seconds / 300, keep, 1.0)
             _remember(segments, j, pace[j], pace[j] - fitted, scale, seconds)
             up = j
             continue
@@ -148,7 +150,9 @@ def _fill(
         segments[TRUST, j] *= 1 - seconds / (seconds + TRUST_LOSS_SECONDS)
         pace[j] = min(between + segments[TRUST, j] * (learned - between), SLOWEST_USED)
         unknown = segments[VARIANCE, j] * (1 - EXPLAINED * segments[FRESHNESS, j] ** 2)
-        error = min(scale * math.sqrt(unknown), MAX_ERROR)
+        unknown = max(unknown, LEAST_ERROR**2)
+        far = FAR_ERROR * (1 - math.exp(-nearest / REACH_MILES))
+        error = min(math.sqrt(scale**2 * unknown + far**2), MAX_ERROR)
         minutes[j] = miles[j] * math.exp(pace[j] + error**2 / 4)  # a sum of medians falls short
         errors[j] = minutes[j] * error
 
@@ -163,24 +167,25 @@ def _neighbours(
     usual: Floats,
     means: Floats,
     inputs: Floats,
-) -> float:
-    """Fills `inputs`, and returns the interpolated log pace."""
+) -> tuple[float, float]:
+    """Fills `inputs`. Returns the interpolated log pace, and the miles to the nearer neighbour."""
+    nearest = math.inf
     total = between = usually = mean = 0.0
     for side, k in enumerate((up, down)):
         inputs[side] = 0.0
         if 0 <= k < len(pace):
             apart = abs(middles[k] - middles[j])
             inputs[side] = math.exp(-apart / REACH_MILES) * (pace[k] - usual[k]) / apart
-            total += 1 / apart
+            total, nearest = total + 1 / apart, min(nearest, apart)
             between += pace[k] / apart
             usually += usual[k] / apart
             mean += means[k] / apart
     if total == 0:
         inputs[2] = inputs[3] = 0.0
-        return usual[j]
+        return float(usual[j]), nearest
     inputs[0], inputs[1] = inputs[0] / total, inputs[1] / total
     inputs[2], inputs[3] = (usually - mean) / total, usual[j] - means[j]
-    return between / total
+    return between / total, nearest
 
 
 @helper

@@ -14,7 +14,7 @@ from routecast.model.compiled import clip, helper, kernel
 from routecast.model.outlook import Outlook, RoutePeriod
 
 BEYOND_WORST = 2.0
-BEYOND_BEST = 0.8
+BEYOND_BEST = 0.85
 LEAST_PROBABILITY = 0.001  # no road is known so well that anything is certain
 
 KNOTS = np.r_[0.01, LEVELS, 0.99]

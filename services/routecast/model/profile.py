@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from routecast.model.arrays import Floats, Integers, Singles
+from routecast.model.arrays import Arrays, Floats, Integers, Singles
 from routecast.model.compiled import clip, helper, kernel
 
 DAY = 86_400
@@ -17,6 +17,7 @@ MAX_KNOTS = 96
 DECAY = 0.93  # of a knot's past, with each day of the same kind
 OTHER_KIND = 0.02  # the weight of weekdays for a weekend and back: enough to speak for a first one
 SIMILAR_DAY = 0.2  # that of one weekday for another
+UNKNOWN_DAYS = 0.03  # the weight of the value given for unknown times
 YOUNG_DAYS = 1.5  # with no more than this, a knot cannot yet tell an incident from the usual
 MAX_SURPRISE = 0.4  # an incident counts as no further than this from the usual
 MAX_YOUNG_SURPRISE = 1.2  # on a young knot, the slower of the two counts as no further
@@ -57,7 +58,7 @@ class Profile:
         self._open = np.zeros((2, columns + 1))  # sums at the knots around now, then their weight
         self._knot = np.zeros(1, np.int64)  # the first of those two
         self._share = period_seconds * shape[1] / DAY
-        self.state = {
+        self.state: Arrays = {
             "means": self.means,
             "weights": self.weights,
             "open": self._open,
@@ -114,7 +115,7 @@ def usual_at(
     """Fill `out[first:end]`: a mean over the two knots around the time, and all kinds of day."""
     knots = means.shape[1]
     before, part = local_seconds * knots // DAY, local_seconds * knots % DAY / DAY
-    total = 1e-6
+    total = UNKNOWN_DAYS
     for column in range(first, end):
         out[column] = total * unknown[column]
     for knot in range(before, before + 2):
@@ -142,7 +143,7 @@ def _look_up(
 ) -> None:
     for i in range(len(leads)):
         at = local_seconds + leads[i]
-        usual_at(means, weights, kinds, likeness, at, unknown, np.int64(0), len(unknown), out[i])
+        usual_at(means, weights, kinds, likeness, at, unknown, 0, len(unknown), out[i])
 
 
 @kernel

@@ -9,6 +9,7 @@ from routecast.model.arrays import Floats
 from routecast.model.compiled import helper
 
 SWEEPS = 2
+COEFFICIENT, PRIOR, PENALTY = -3, -2, -1
 
 
 class Ridge:
@@ -31,9 +32,6 @@ class Ridge:
         }
 
 
-COEFFICIENT, PRIOR, PENALTY = -3, -2, -1
-
-
 @helper
 def predict(table: Floats, inputs: Floats) -> float:
     """`table` is one regression's."""
@@ -44,7 +42,10 @@ def predict(table: Floats, inputs: Floats) -> float:
 
 
 @helper
-def learn(table: Floats, inputs: Floats, target: float, weight: float, keep: float) -> None:
+def learn(
+    table: Floats, inputs: Floats, target: float, weight: float, keep: float, caution: float
+) -> None:
+    """`caution` multiplies the penalty."""
     size = len(table)
     for i in range(size):
         weighted = weight * inputs[i]
@@ -53,7 +54,8 @@ def learn(table: Floats, inputs: Floats, target: float, weight: float, keep: flo
         table[i, size] = keep * table[i, size] + weighted * target
     for _ in range(SWEEPS):
         for i in range(size):
-            slack = table[i, size] + table[i, PENALTY] * (table[i, PRIOR] - table[i, COEFFICIENT])
+            penalty = caution * table[i, PENALTY]
+            slack = table[i, size] + penalty * (table[i, PRIOR] - table[i, COEFFICIENT])
             for j in range(size):
                 slack -= table[i, j] * table[j, COEFFICIENT]
-            table[i, COEFFICIENT] += slack / (table[i, i] + table[i, PENALTY])
+            table[i, COEFFICIENT] += slack / (table[i, i] + penalty)

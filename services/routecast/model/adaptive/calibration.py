@@ -33,6 +33,7 @@ EARLY_STRETCH_RATE = 0.1
 MAX_STRETCH = 1.5  # a logarithm
 MEDIAN_EXAMPLES = 200.0
 BEND = 2.0
+MAX_MISS = 5.0
 
 _NORMAL = ndtri(KNOTS)
 _EDGES = np.sinh(BIN_WIDTH * (np.arange(BINS + 1) - BINS / 2))
@@ -41,7 +42,7 @@ _PRIOR = PRIOR_EXAMPLES * np.diff(stdtr(PRIOR_DEGREES, _EDGES / PRIOR_WIDTH))
 
 class Calibration:
     def __init__(self, overlap: Floats) -> None:
-        """Forecasts that overlap miss together: `overlap` (H,) of them count as one."""
+        """Forecasts that overlap miss together: each counts for 1 / sqrt(`overlap`), (H,)."""
         self._overlap = overlap
         self._counts = np.zeros((len(overlap), REGIMES, BINS))
         self._stretch = np.zeros((len(overlap), REGIMES, 2))
@@ -78,7 +79,12 @@ def _learn(
         miss = outcome - past[h, LEVEL] - past[h, CHANGE]
         if not due[h] or miss != miss:
             continue
-        at = math.asinh(math.sinh(BEND * miss) / BEND / past[h, SCALE]) / BIN_WIDTH + BINS / 2
+        at = (
+            math.asinh(math.sinh(BEND * clip(miss, -MAX_MISS, MAX_MISS)) / BEND / past[h, SCALE])
+            / BIN_WIDTH
+            + BINS / 2
+        )
+        worth = 1 / math.sqrt(overlap[h])
         for regime in range(REGIMES):
             weight = 1 - abs(_position(past[h, REGIME]) - regime)
             if weight <= 0:
@@ -87,9 +93,9 @@ def _learn(
             for b in range(BINS):
                 counts[h, regime, b] *= 1 - weight / MEMORY_EXAMPLES
                 total += counts[h, regime, b]
-            counts[h, regime, int(min(at, BINS - 1.0)) if at > 0 else 0] += weight
+            counts[h, regime, int(min(at, BINS - 1.0)) if at > 0 else 0] += weight * worth
             rate = STRETCH_RATE + EARLY_STRETCH_RATE * PRIOR_EXAMPLES / total
-            rate *= weight / math.sqrt(overlap[h])
+            rate *= weight * worth
             # Against the interval as it was given, which later misses have widened since.
             error = miss / past[h, SCALE]
             for side, missed in enumerate((error < past[h, LOWER], error > past[h, UPPER])):
@@ -111,7 +117,7 @@ def _set_knots(overlap: float, counts: Floats, stretch: Floats, knots: Floats) -
             b += 1
         part = (KNOTS[k] * total - below) / (counts[b] + _PRIOR[b])
         knots[k] = _EDGES[b] + part * (_EDGES[b + 1] - _EDGES[b])
-    trust = total / (total + MEDIAN_EXAMPLES * overlap)
+    trust = total / (total + MEDIAN_EXAMPLES * math.sqrt(overlap))
     median, lower, upper = knots[MIDDLE], math.exp(stretch[0]), math.exp(stretch[1])
     for k in range(len(KNOTS)):
         knots[k] = trust * median + (knots[k] - median) * (upper if k > MIDDLE else lower)

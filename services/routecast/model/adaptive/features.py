@@ -20,6 +20,8 @@ TRENDS = (
     "change in the profile, in a jam",
     "above the profile, in a jam",
     *(f"{what} of part {n}" for n in range(PARTS) for what in ("congestion", "last change")),
+    "spikes above their average",
+    "last change in spikes",
 )
 # Inputs of the scale. Each is log(floor + |value| / unit), which is near 0 on an ordinary road.
 VOLATILITIES = {
@@ -37,34 +39,41 @@ MAX_TREND = 1.5  # a closure must not drive a regression far beyond what it has 
 
 QUICK_RATE, SLOW_RATE = 0.5, 0.2  # of the moving averages of the level, at five-minute periods
 CHANGE_RATE, ZONES_RATE = 0.2, 0.3  # and of the sizes of changes
+SPIKES_RATE = 0.01
 # After a gap no change has been seen. This is what is normal, in free flow and for each unit of
 # congestion, and the route's change over the zones'.
 FREE_CHANGES, CONGESTED_CHANGES, ROUTE_SHARE = 0.025, 0.15, 0.4
 
-QUICK, SLOW, MEAN_CHANGE, MEAN_ZONE_CHANGES = range(4)  # the averages
-# What `update` finds; the parts' trends follow.
+QUICK, SLOW, MEAN_CHANGE, MEAN_ZONE_CHANGES, MEAN_SPIKES, LAST_SPIKES = range(6)  # the averages
+# What `update` finds; the trends from the parts' on follow.
 LEVEL, CONGESTION, UNUSUAL, CHANGE, ABOVE_QUICK, ABOVE_SLOW, ZONE_CHANGES, FIRST_PART = range(8)
 _FIRST_PART_TREND = TRENDS.index("congestion of part 0")
 _TREND_COUNT, _VOLATILITIES = len(TRENDS), np.array([*VOLATILITIES.values()])
 
 
 class Features:
-    """`trends` and `volatilities` have a row for each horizon."""
+    """`trends` and `volatilities` have a row for each horizon.
+
+    `zone_changes` (K,) is each zone's last change in log pace, times its share of the minutes.
+    """
 
     def __init__(self, miles: Floats, period_seconds: int, horizons: int) -> None:
         self._miles = miles
         self._rate = min(1.0, period_seconds / 300)
         self._last = np.zeros(len(miles) + 1)
-        self._averages = np.zeros(4)
+        self._averages = np.zeros(6)
         self._now = np.zeros(FIRST_PART + len(TRENDS) - _FIRST_PART_TREND)
+        self.zone_changes = np.zeros(len(miles))
         self.trends = np.zeros((horizons, len(TRENDS)))
         self.volatilities = np.zeros((horizons, len(VOLATILITIES)))
         self.state = {"last": self._last, "averages": self._averages}
 
-    def update(self, pace: Floats, free: Floats, usual: float, resumed: bool) -> None:
+    def update(
+        self, pace: Floats, free: Floats, usual: float, spikes: float, resumed: bool
+    ) -> None:
         _update(
             self._miles, self._rate, self._last, self._averages,
-            pace, free, usual, resumed, self._now,
+            pace, free, usual, spikes, resumed, self._now, self.zone_changes,
         )  # fmt: skip
 
     def describe(self, baseline: Floats, usual: Floats, by_day: Floats) -> None:
@@ -88,14 +97,17 @@ def _update(
     pace: Floats,
     free: Floats,
     usual: float,
+    spikes: float,
     resumed: bool,
     now: Floats,
+    zone_changes: Floats,
 ) -> None:
     zones, level = len(miles), pace[-1]
     if resumed:
         for j in range(zones + 1):
             last[j] = pace[j]
         averages[QUICK] = averages[SLOW] = level
+        averages[LAST_SPIKES] = spikes
     moved = total = 0.0
     for part in range(PARTS):
         present = before = unhindered = 1e-12
@@ -104,9 +116,12 @@ def _update(
             present, before = present + minutes, before + earlier
             unhindered += miles[j] * math.exp(free[j])
             moved += abs(minutes - earlier)
+            zone_changes[j] = minutes * clip(pace[j] - last[j], -MAX_TREND, MAX_TREND)
         total += present
         now[FIRST_PART + 2 * part] = math.log(present / unhindered)
         now[FIRST_PART + 2 * part + 1] = math.log(present / before)
+    for j in range(zones):
+        zone_changes[j] /= total
 
     now[LEVEL], now[CONGESTION], now[UNUSUAL] = level, level - free[-1], level - usual
     now[CHANGE], now[ZONE_CHANGES] = level - last[-1], min(moved / total, MAX_TREND)
@@ -121,6 +136,11 @@ def _update(
         averages[MEAN_ZONE_CHANGES] += (
             ZONES_RATE * root * (now[ZONE_CHANGES] - averages[MEAN_ZONE_CHANGES])
         )
+    if averages[MEAN_SPIKES] == 0:  # none has been seen
+        averages[MEAN_SPIKES] = averages[LAST_SPIKES] = spikes
+    now[-2], now[-1] = spikes - averages[MEAN_SPIKES], spikes - averages[LAST_SPIKES]
+    averages[MEAN_SPIKES] += SPIKES_RATE * rate * now[-2]
+    averages[LAST_SPIKES] = spikes
     averages[QUICK] += QUICK_RATE * now[ABOVE_QUICK]
     averages[SLOW] += SLOW_RATE * rate * now[ABOVE_SLOW]
     for j in range(zones + 1):

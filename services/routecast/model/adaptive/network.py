@@ -35,15 +35,15 @@ class Network:
         self.memory = Memory(len(miles), sizes.lead_steps, sizes.memory_rows)
         width, zones, hidden = len(self.memory.gains), len(miles), sizes.hidden
         most = max(BATCH, zones)  # examples at a time
-        self._first = _first_weights(width + zones, hidden)
-        self._weights, self._average = self._first.copy(), self._first.copy()
-        self._gradient = np.zeros_like(self._first)
-        self._power = np.zeros(len(self._first))  # each row's mean squared gradient
+        self.first = _first_weights(width + zones, hidden)
+        self._weights, self._average = self.first.copy(), self.first.copy()
+        self._gradient = np.zeros_like(self.first)
+        self._power = np.zeros(len(self.first))  # each row's mean squared gradient
         self._counts = np.array([0, SEED], np.int64)  # updates, and the random generator
         self._leads = np.array(sizes.lead_steps)
         self._batches = min(MAX_BATCHES, max(1, round(step_seconds / BATCH_SECONDS)))
         self._by_length = np.searchsorted(np.cumsum(miles), np.arange(0.5, 256) / 256 * miles.sum())
-        self._picks = np.zeros((BATCH, 2), np.int64)  # row and zone
+        self.picks = np.zeros((BATCH, 2), np.int64)  # row and zone
         self._now = np.c_[np.zeros(zones, np.int64), np.arange(zones)]
         self._inputs = np.zeros((most, width), np.float32)
         self._hidden = np.zeros((most, hidden), np.float32)
@@ -60,20 +60,28 @@ class Network:
         }
 
     def learn(self) -> None:
-        memory, weights, picks = self.memory, self._weights, self._picks
         for _ in range(self._batches):
-            training.sample(
-                memory.rows, memory.newest, self._leads, self._by_length, self._counts,
-                picks, self._targets,
-            )  # fmt: skip
-            self._run(weights, picks)
-            training.backward(
-                weights, picks, self._inputs, self._hidden, self._outputs, self._targets,
-                self._back, self._gradient,
-            )  # fmt: skip
-            training.descend(
-                self._first, weights, self._average, self._gradient, self._power, self._counts
-            )
+            self.gradient_of_a_batch()
+            self.descend()
+
+    def gradient_of_a_batch(self) -> Singles:
+        """Draws new `picks` from memory."""
+        memory, weights, picks = self.memory, self._weights, self.picks
+        training.sample(
+            memory.rows, memory.newest, self._leads, self._by_length, self._counts,
+            picks, self._targets,
+        )  # fmt: skip
+        self._run(weights, picks)
+        training.backward(
+            weights, picks, self._inputs, self._hidden, self._outputs, self._targets,
+            self._back, self._gradient,
+        )  # fmt: skip
+        return self._gradient
+
+    def descend(self) -> None:
+        training.descend(
+            self.first, self._weights, self._average, self._gradient, self._power, self._counts
+        )
 
     def predict(self) -> Singles:
         """The outputs (OUTPUTS, n) for the newest row; the first K columns are the zones."""

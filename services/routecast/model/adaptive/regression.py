@@ -1,10 +1,12 @@
 """The centre and scale of a route's log time at each horizon, learned as outcomes become known.
 
 linear = trends . a
-change = baseline + (linear - baseline, news, rise - fall) . b
+change = baseline + (linear - baseline, news, rise - fall) . b + zones' changes . d
 scale  = exp((1, volatilities, risks) . c),    fitted to log(|error| + a floor)
 
-The first two are least squares, reweighted to approach the absolute error that the score counts.
+a and b are least squares, reweighted to approach the absolute error that the score counts.
+d says which zones' changes go on and which turn back. Those hardly go together, so it is fitted
+by recursive least squares without their cross terms.
 """
 
 import math
@@ -13,15 +15,23 @@ import numpy as np
 
 from routecast.model import ridge
 from routecast.model.adaptive import baselines
-from routecast.model.adaptive.features import JAM, MAX_TREND, TRENDS, VOLATILITIES, volatility
+from routecast.model.adaptive.features import (
+    JAM,
+    MAX_TREND,
+    TRENDS,
+    VOLATILITIES,
+    Features,
+    volatility,
+)
 from routecast.model.arrays import Floats, Integers
 from routecast.model.compiled import clip, helper, kernel
 
 MEMORY_EXAMPLES = 3000
 MEMORY_SECONDS = 10 * 86_400
-LINEAR_PENALTY = 30.0
+LINEAR_PENALTY = 15.0
 # The prior and the penalty of each of b's inputs.
 MIX = {"linear - baseline": (0.3, 1000.0), "news": (0.3, 30.0), "rise - fall": (0.15, 300.0)}
+ZONE_PENALTY = 6.0  # times the square of the horizon's length in five minutes
 # Further inputs of the scale, made as the volatilities are.
 RISKS = {
     "rise + fall": (0.25, 0.08),
@@ -44,52 +54,66 @@ SCALE_FLOOR = 0.25  # of the scale: an error near zero must not have a huge loga
 RECENT_RATE = 0.15
 HUBER = 1.5  # scales, beyond which an error counts in proportion
 WEIGHT, QUIETEST = 30.0, 0.002  # an example weighs WEIGHT / (scale + QUIETEST)
-MAX_LEVERAGE = 1e9
+MAX_LEVERAGE = 200.0  # of weight x |inputs|^2, over the horizon's length in five minutes
 ORDINARY_SCALE, MAX_SCALE_WEIGHT = 0.02, 5.0  # the scale is fitted more closely where it is large
+# A long horizon's first examples overlap, and say little. So its penalties start higher, by these
+# powers of its length in five minutes, and come down over about this long.
+LINEAR_CAUTION, SCALE_CAUTION, CAUTION_SECONDS = 2.3, 1.0, 86_400
 MAX_CHANGE = 2.0
 BELOW_FREE = 0.1
 FEARED_REGIME = 0.5  # a free road that may be about to jam errs less like one at night
 
-# A forecast is one row: the three regressions' inputs, and then what they gave.
+# A forecast is one row: the three regressions' inputs, what they gave, and the zones' changes.
 MIX_AT = len(TRENDS)
 SCALE_AT = MIX_AT + len(MIX)
 RISKS_AT = SCALE_AT + 1 + len(VOLATILITIES)
-LEVEL, LINEAR, BASELINE, CHANGE, SCALE, REGIME, LOWER, UPPER, COLUMNS = range(
+LEVEL, LINEAR, BASELINE, CHANGE, SCALE, REGIME, LOWER, UPPER, ZONES_AT = range(
     RISKS_AT + len(RISKS), RISKS_AT + len(RISKS) + 9
 )  # calibration fills in LOWER and UPPER
+COEFFICIENT, SQUARES, PENALTY = range(3)  # of d
 _RISKS = np.array([*RISKS.values()])
 
 
 class Regressions:
-    """`now` (H, COLUMNS) holds the latest forecasts."""
+    """`now` (H, ZONES_AT + K) holds the latest forecasts."""
 
-    def __init__(self, ahead_seconds: Floats, example_seconds: Integers) -> None:
-        count = len(ahead_seconds)
-        self._keep = 1 - 1 / np.maximum(MEMORY_EXAMPLES, MEMORY_SECONDS / example_seconds)
+    def __init__(self, ahead_seconds: Floats, example_seconds: Integers, zones: int) -> None:
+        count, lengths = len(ahead_seconds), np.clip(ahead_seconds / 300, 1, 24)
+        self._settings = np.c_[
+            1 - 1 / np.maximum(MEMORY_EXAMPLES, MEMORY_SECONDS / example_seconds),
+            np.exp(-example_seconds / CAUTION_SECONDS),
+            MAX_LEVERAGE / lengths,
+        ]
         scale = np.tile([SCALE_PRIOR.get(name, 0.0) for name in SCALE_INPUTS], (count, 1))
-        self._recent = FIRST_SCALE * np.clip(ahead_seconds / 300, 1, 24) ** SCALE_GROWTH
+        self._recent = FIRST_SCALE * lengths**SCALE_GROWTH
         scale[:, 0] = np.log(self._recent)
         penalty = [CONSTANT_PENALTY, *[SCALE_PENALTY] * (len(SCALE_INPUTS) - 1)]
         mix_prior, mix_penalty = np.array([*MIX.values()]).T
         self.linear = ridge.Ridge(np.zeros((count, MIX_AT)), np.full(MIX_AT, LINEAR_PENALTY))
         self.mix = ridge.Ridge(np.tile(mix_prior, (count, 1)), mix_penalty)
         self.scale = ridge.Ridge(scale, np.array(penalty))
-        self.now = np.zeros((count, COLUMNS))
-        self.state = {"recent": self._recent}
+        self.now = np.zeros((count, ZONES_AT + zones))
+        self._by_zone = np.zeros((count, 3, zones))
+        self._by_zone[:, PENALTY] = ZONE_PENALTY * lengths[:, None] ** 2
+        self._caution = np.c_[lengths**LINEAR_CAUTION, lengths**SCALE_CAUTION]
+        self.state = {
+            "recent": self._recent,
+            "caution": self._caution,
+            "by_zone": self._by_zone[:, :PENALTY],
+        }
 
     def learn(self, past: Floats, due: Integers, outcome: float) -> None:
-        """From the forecasts `past` (H, COLUMNS) where `due` (H,), of this log pace."""
+        """From the forecasts `past` where `due` (H,), of this log pace."""
         _learn(
-            self.linear.table, self.mix.table, self.scale.table, self._keep, self._recent,
-            past, due, outcome,
+            self.linear.table, self.mix.table, self.scale.table, self._by_zone, self._settings,
+            self._recent, self._caution, past, due, outcome,
         )  # fmt: skip
 
-    def predict(
-        self, level: float, free: float, baseline: Floats, trends: Floats, volatilities: Floats
-    ) -> None:
+    def predict(self, level: float, free: float, baseline: Floats, features: Features) -> None:
         _predict(
-            self.linear.table, self.mix.table, self.scale.table, self._recent,
-            level, free, baseline, trends, volatilities, self.now,
+            self.linear.table, self.mix.table, self.scale.table, self._by_zone, self._recent,
+            level, free, baseline,
+            features.trends, features.volatilities, features.zone_changes, self.now,
         )  # fmt: skip
 
 
@@ -98,8 +122,10 @@ def _learn(
     linear: Floats,
     mix: Floats,
     spread: Floats,
-    keep: Floats,
+    by_zone: Floats,
+    settings: Floats,
     recent: Floats,
+    caution: Floats,
     past: Floats,
     due: Integers,
     outcome: float,
@@ -107,27 +133,43 @@ def _learn(
     for h in range(len(past)):
         if not due[h]:
             continue
-        row = past[h]
+        row, keep, caution_kept, most = past[h], settings[h, 0], settings[h, 1], settings[h, 2]
         change, scale = outcome - row[LEVEL], row[SCALE]
         error = abs(change - row[CHANGE])
         trends, mixed = row[:MIX_AT], row[MIX_AT:SCALE_AT]
-        ridge.learn(
-            linear[h], trends, change, _weight(trends, change - row[LINEAR], scale), keep[h]
-        )
-        ridge.learn(mix[h], mixed, change - row[BASELINE], _weight(mixed, error, scale), keep[h])
+        weight = _weight(trends, change - row[LINEAR], scale, most)
+        ridge.learn(linear[h], trends, change, weight, keep, caution[h, 0])
+        weight = _weight(mixed, error, scale, most)
+        ridge.learn(mix[h], mixed, change - row[BASELINE], weight, keep, 1.0)
+        weight = _weight(row[ZONES_AT:], error, scale, most)
+        _learn_zones(by_zone[h], row[ZONES_AT:], change - row[CHANGE], weight, keep)
         size = math.log(error + SCALE_FLOOR * scale + MIN_SCALE)
         weight = math.sqrt(min(scale / ORDINARY_SCALE, MAX_SCALE_WEIGHT))
-        ridge.learn(spread[h], row[SCALE_AT:LEVEL], size, weight, keep[h])
+        ridge.learn(spread[h], row[SCALE_AT:LEVEL], size, weight, keep, caution[h, 1])
+        for i in range(2):
+            caution[h, i] = 1 + caution_kept * (caution[h, i] - 1)
         recent[h] += RECENT_RATE * (error - recent[h])
 
 
 @helper
-def _weight(inputs: Floats, error: float, scale: float) -> float:
-    """An example with large inputs and a small scale is most likely a day of wrong readings."""
+def _learn_zones(own: Floats, inputs: Floats, error: float, weight: float, keep: float) -> None:
+    explained = 1.0
+    for j, value in enumerate(inputs):
+        own[SQUARES, j] *= keep
+        explained += weight * value**2 / (own[SQUARES, j] + own[PENALTY, j])
+    for j, value in enumerate(inputs):
+        gain = weight * value / (own[SQUARES, j] + own[PENALTY, j]) / explained
+        own[COEFFICIENT, j] += gain * error
+        own[SQUARES, j] += weight * value**2
+
+
+@helper
+def _weight(inputs: Floats, error: float, scale: float, leverage: float) -> float:
+    """Bounded, so that no day of large inputs on a quiet road outweighs all the others."""
     squares = 0.0
     for value in inputs:
         squares += value * value
-    return min(WEIGHT / max(scale + QUIETEST, abs(error) / HUBER), MAX_LEVERAGE / (squares + 1e-12))
+    return min(WEIGHT / max(scale + QUIETEST, abs(error) / HUBER), leverage / (squares + 1e-12))
 
 
 @kernel
@@ -135,12 +177,14 @@ def _predict(
     linear: Floats,
     mix: Floats,
     spread: Floats,
+    by_zone: Floats,
     recent: Floats,
     level: float,
     free: float,
     baseline: Floats,
     trends: Floats,
     volatilities: Floats,
+    zone_changes: Floats,
     now: Floats,
 ) -> None:
     for h in range(len(now)):
@@ -152,6 +196,9 @@ def _predict(
         for i, value in enumerate((straight - base, baseline[h, baselines.NEWS], rise - fall)):
             row[MIX_AT + i] = clip(value, -MAX_TREND, MAX_TREND)
         change = base + ridge.predict(mix[h], row[MIX_AT:])
+        for j, value in enumerate(zone_changes):
+            row[ZONES_AT + j] = value
+            change += by_zone[h, COEFFICIENT, j] * value
         change = clip(change, -clip(level - free + BELOW_FREE, BELOW_FREE, MAX_CHANGE), MAX_CHANGE)
 
         row[SCALE_AT] = 1.0

@@ -49,6 +49,11 @@ def restore(
     return stage
 
 
+def _with_spikes(array: Floats, axis: int) -> Floats:
+    """Format 2 added two trends after the first sixteen. They count as having been zero."""
+    return np.insert(array, [16, 16], 0, axis)
+
+
 def _from_format_1(old: Arrays, miles: Floats, period_seconds: int) -> Arrays:
     """It had no trips and did not save its sizes. The caller has added its horizons.
 
@@ -76,12 +81,18 @@ def _from_format_1(old: Arrays, miles: Floats, period_seconds: int) -> Arrays:
         "steps.course": course,
         "steps.ran": old["beats.ran"],
         "features.last": old["signals.last"],
-        "features.averages": old["signals.averages"],
-        "snapshot.waiting": old["blend.waiting"],
+        "features.averages": np.r_[old["signals.averages"], 0, 0],
+        "snapshot.waiting": np.pad(
+            _with_spikes(old["blend.waiting"], 2), [(0, 0), (0, 0), (0, zones)]
+        ),
         "snapshot.periods": old["blend.due"],
     }
     learned = {"errors.recent": old["blend.recent"]}
     learned |= {f"calibration.{name}": old[f"shape.{name}"] for name in ("counts", "stretch")}
     for regression in ("linear", "mix", "scale"):
         learned |= {f"{regression}.{n}": old[f"{regression}.{n}"] for n in ("sums", "coefficients")}
+    learned["linear.sums"] = _with_spikes(_with_spikes(learned["linear.sums"], 1), 2)
+    learned["linear.coefficients"] = _with_spikes(learned["linear.coefficients"], 1)
+    learned["errors.caution"] = np.ones((len(old["horizons"]), 2))
+    learned["errors.by_zone"] = np.zeros((len(old["horizons"]), 2, zones))
     return new | {f"snapshot.{name}": array for name, array in learned.items()}

@@ -13,9 +13,11 @@ from routecast.model.profile import MAX_KNOTS
 
 MAX_ZONES = 20
 HIDDEN = 96  # the network's units; a multiple of four
-MEMORY_BYTES = 72_000  # of the network's training data
+MEMORY_BYTES = 72_000  # of the network's training data; more for shorter steps than this:
+MEMORY_STEP_SECONDS = 240
 MAX_MEMORY_ROWS = 4032
-STEP_SECONDS = 300  # the network runs about this often
+OWN_STEP_SECONDS = 120  # the network runs after each period of at least this length
+STEP_SECONDS = 300  # and otherwise about this often
 LEAD_SECONDS = (300, 900, 1800, 3600)  # and looks this far ahead
 LEADS = len(LEAD_SECONDS)
 
@@ -32,9 +34,13 @@ class Sizes:
     @classmethod
     def for_new_route(cls, miles: Floats, period_seconds: int) -> "Sizes":
         edges = zone_edges(miles, MAX_ZONES)
-        periods = max(1, round(STEP_SECONDS / period_seconds))
-        leads = lead_steps(LEAD_SECONDS, periods * period_seconds)
-        rows = min(MAX_MEMORY_ROWS, MEMORY_BYTES // (3 * (len(edges) + 1)))
+        periods = 1 if period_seconds >= OWN_STEP_SECONDS else round(STEP_SECONDS / period_seconds)
+        step = periods * period_seconds
+        leads, memory = (
+            lead_steps(LEAD_SECONDS, step),
+            MEMORY_BYTES * max(1, MEMORY_STEP_SECONDS / step),
+        )
+        rows = min(MAX_MEMORY_ROWS, int(memory) // (3 * (len(edges) + 1)))
         return cls(edges, periods, leads, HIDDEN, rows, MAX_KNOTS)
 
 

@@ -19,7 +19,7 @@ from routecast.model.profile import Profile
 
 WARM_UP_PERIODS = 12
 RESUME_SECONDS = 600  # after a longer gap, the last period says nothing of a trend
-SNAPSHOT_SLOTS, TRIP_SLOTS = 12, 24
+SNAPSHOT_SLOTS, TRIP_SLOTS = 12, 20
 SLOW_TRIP_MPH = 30  # trips wait about this long for their outcome
 
 
@@ -47,12 +47,13 @@ class AdaptiveStage:
         self._usual_by_day = np.zeros((count + 1, 1))
         self._free = FreePaces(miles, period_seconds)
         self._by_zone = ZoneForecast(miles, sizes, period_seconds)
+        self.network = self._by_zone.network
         self._features = Features(miles, period_seconds, count)
         self._baseline = np.zeros((count, baselines.COLUMNS))
         self._logs = np.zeros((count, len(KNOTS)))
-        self._snapshots = Target(horizons, period_seconds, SNAPSHOT_SLOTS)
+        self._snapshots = Target(horizons, period_seconds, len(miles), SNAPSHOT_SLOTS)
         lasts = math.ceil(miles.sum() / SLOW_TRIP_MPH * 3600 / period_seconds)
-        self._trips = Target(horizons, period_seconds, TRIP_SLOTS, lasts)
+        self._trips = Target(horizons, period_seconds, len(miles), TRIP_SLOTS, lasts)
         # How many periods it has seen, the last one, the last with a standstill, and the last
         # whose trip has ended.
         self._clock = np.array([0, NEVER, NEVER, NEVER])
@@ -104,8 +105,8 @@ class AdaptiveStage:
             "day_profile": self._day_profile,
             "free": self._free,
             "steps": self._by_zone,
-            "network": self._by_zone.network,
-            "memory": self._by_zone.network.memory,
+            "network": self.network,
+            "memory": self.network.memory,
             "features": self._features,
         }
         for name, target in (("snapshot", self._snapshots), ("trip", self._trips)):
@@ -135,7 +136,7 @@ class AdaptiveStage:
         self._free.update(seen, pace, route_free, profiles)
         self._profile.look_up(now, self._leads, free, self._usual)
         self._day_profile.look_up(now, self._leads, free[-1:], self._usual_by_day)
-        self._features.update(pace, free, self._usual[0, -1], resumed)
+        self._features.update(pace, free, self._usual[0, -1], self._zones.spikes, resumed)
         return self._by_zone.update(
             clock.index, now, resumed, pace, self._zones.load, free, self._profile
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from routecast.model.adaptive.calibration import Calibration
 from routecast.model.adaptive.features import Features
-from routecast.model.adaptive.regression import COLUMNS, Regressions
+from routecast.model.adaptive.regression import Regressions
 from routecast.model.adaptive.zone_forecast import NEVER
 from routecast.model.arrays import Floats, Integers, Singles
 from routecast.model.compiled import kernel
@@ -20,17 +20,24 @@ class Target:
     """
 
     def __init__(
-        self, horizons: Integers, period_seconds: int, slots: int, lasts_periods: int = 0
+        self,
+        horizons: Integers,
+        period_seconds: int,
+        zones: int,
+        slots: int,
+        lasts_periods: int = 0,
     ) -> None:
         """An outcome is known about `lasts_periods` after its horizon's period."""
         self._horizons = horizons
         self._every = -(-(horizons + lasts_periods) // slots)
         middle = horizons + lasts_periods // 4
-        self.regressions = Regressions(1.0 * middle * period_seconds, self._every * period_seconds)
+        self.regressions = Regressions(
+            1.0 * middle * period_seconds, self._every * period_seconds, zones
+        )
         self.calibration = Calibration(np.minimum(middle, MAX_OVERLAP).astype(float))
-        self._waiting = np.zeros((len(horizons), slots, COLUMNS), np.float32)
+        self._waiting = np.zeros((len(horizons), slots, self.regressions.now.shape[1]), np.float32)
         self._periods = np.full((len(horizons), slots), NEVER)  # that each is a forecast of
-        self._past, self._due = np.zeros((len(horizons), COLUMNS)), np.zeros(len(horizons), int)
+        self._past, self._due = np.zeros_like(self.regressions.now), np.zeros(len(horizons), int)
         self.state = {"waiting": self._waiting, "periods": self._periods}
 
     def learn(self, index: int, outcome: float) -> None:
@@ -51,7 +58,7 @@ class Target:
         logs: Floats,
     ) -> None:
         """Fill `logs` (H, KNOTS) with the distribution of the log pace, plus `offset`."""
-        self.regressions.predict(level, free, baseline, features.trends, features.volatilities)
+        self.regressions.predict(level, free, baseline, features)
         self.calibration.place(self.regressions.now, uncertainty, offset, logs)
 
     def hold(self, index: int, settled: int) -> None:
@@ -67,7 +74,7 @@ def _take(waiting: Singles, periods: Integers, index: int, past: Floats, due: In
         for slot in range(periods.shape[1]):
             if periods[h, slot] == index:
                 due[h] = 1
-                for column in range(COLUMNS):
+                for column in range(waiting.shape[2]):
                     past[h, column] = waiting[h, slot, column]
     return bool(due.any())
 
@@ -87,5 +94,5 @@ def _hold(
         slot = periods[h].argmin()
         if index % every[h] == 0 and periods[h, slot] <= settled:
             periods[h, slot] = index + horizons[h]
-            for column in range(COLUMNS):
+            for column in range(waiting.shape[2]):
                 waiting[h, slot, column] = now[h, column]

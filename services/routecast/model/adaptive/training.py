@@ -43,13 +43,16 @@ def sample(
     for n in range(BATCH):
         span = RECENT_ROWS if n % 4 == 0 and held > RECENT_ROWS else max(held, 1)
         age = row = zone = 0
+        # Each example has a stream of its own, so that one byte changes no other example.
+        counts[1] = counts[1] * MULTIPLIER + INCREMENT
+        random = counts[1] ^ (counts[1] >> 29)
         for _ in range(DRAWS):
-            counts[1] = counts[1] * MULTIPLIER + INCREMENT
-            age = 1 + (((counts[1] >> 40) & 0xFFFFFF) * span >> 24)
-            row, zone = (newest[0] - age) % size, by_length[(counts[1] >> 32) & 255]
+            random = random * MULTIPLIER + INCREMENT
+            age = 1 + (((random >> 40) & 0xFFFFFF) * span >> 24)
+            row, zone = (newest[0] - age) % size, by_length[(random >> 32) & 255]
             soon = row + leads[1] - size * (row + leads[1] >= size)
             speed = min(rows[row, SPEED, zone], rows[soon, USUAL, zone])
-            if speed > 0 and ((counts[1] >> 24) & 255) * speed < 256 * FREE_BYTE / JAM_PREFERENCE:
+            if speed > 0 and ((random >> 24) & 255) * speed < 256 * FREE_BYTE / JAM_PREFERENCE:
                 break
         picks[n, 0], picks[n, 1] = row, zone
         for lead in range(LEADS):
