@@ -1,71 +1,126 @@
-"""Accuracy on the real corridors beside LightGBM and the paper's model, and the time each takes.
+"""Accuracy on the real roads from a cold start, beside the rivals.
 
-Run: python -m benchmarks.accuracy
+Run: python -m benchmarks.accuracy [ROAD ...] [--lightgbm] [--harder]
 """
 
-import time
+import argparse
+from dataclasses import replace
 
-from benchmarks import lightgbm_peer
-from routecast import inference
+import numpy as np
+
+from routecast.config import Config, load_config
+from routecast.evaluation import naive, past_days
+from routecast.evaluation.cases import DAY, cases_at, split_days, subsets
+from routecast.evaluation.predictions import from_engine
+from routecast.evaluation.scores import crps
+from routecast.evaluation.walk import walk
+from routecast.feeds.options import FeedOptions
+from routecast.feeds.source import read_files
+from routecast.readings import Batch
 from tests.adaptive import trials
 from tests.real_data import CORRIDORS, real
 
-HORIZONS = (5, 15, 30, 60)
+ROADS = {name: ("corridors", name, "corridor.toml") for name in CORRIDORS} | {
+    "ring2-north": ("networks", "aarhus", "corridor.toml"),
+    "a10-clockwise": ("networks", "amsterdam", "paths.toml"),
+}
+FIRST_DAYS, WARM_UP = 3, 12
 
 
-def show(label, results):
-    cells = (
-        f"{r.crps_ratio:.3f} ({r.coverage:.1%}, {r.congested_coverage:.1%})"
-        for r in results.values()
+def recorded(name):
+    """The road's record, and its volumes (T, m)."""
+    path = real(*ROADS[name])
+    (corridor,) = (each for each in load_config(path).corridors if each.id == name)
+    config, counted = Config(corridors=(corridor,)), []
+    column = {detector: j for j, detector in enumerate(corridor.detector_ids)}
+
+    def batches():
+        for batch in read_files([path.with_name("readings.csv.gz")], FeedOptions(), config=config):
+            own = [reading for reading in batch.readings if reading.detector_id in column]
+            counted.extend((r.start, column[r.detector_id], r.volume) for r in own if r.volume)
+            yield Batch(batch.source, own)
+
+    (record,) = walk(config, batches(), ["adaptive"], (), lambda source, reject: None)
+    volumes = np.full(record.segment_minutes.shape, np.nan)
+    start, j, volume = np.reshape(counted, (-1, 3)).T
+    volumes[np.searchsorted(record.start, start), j.astype(int)] = volume
+    return record, volumes
+
+
+def ratio(quantiles, record, cases):
+    yardstick = naive.persistence(record, cases).quantile_minutes
+    return crps(quantiles, cases.actual_minutes).sum() / crps(yardstick, cases.actual_minutes).sum()
+
+
+def cell(quantiles, record, split, cases):
+    held = (quantiles[:, 0] <= cases.actual_minutes) & (cases.actual_minutes <= quantiles[:, -1])
+    jammed = held[subsets(record, split, cases)["congested"]]
+    return f"{ratio(quantiles, record, cases):.3f} ({held.mean():.1%}, {jammed.mean():.1%})"
+
+
+def first_days(record, cases):
+    """The fitted pairs of the first days, as cases."""
+    day = record.local_start // DAY
+    end = np.unique(day[np.isfinite(record.minutes)])[FIRST_DAYS]
+    early = (day[cases.fitted_target] < end) & (cases.fitted_origin >= WARM_UP)
+    origin, actual = cases.fitted_origin[early], cases.fitted_minutes[early]
+    target = cases.fitted_target[early]
+    return replace(
+        cases, origin=origin, target=target, actual_minutes=actual, on_time_minutes=actual
     )
-    answered = min(result.answered for result in results.values())
-    print(f"  {label:30}", *cells, f"answered {answered:.1%}", sep="  ")
 
 
-def timed(work):
-    wall, cpu = time.perf_counter(), time.process_time()
-    result = work()
-    return result, f"{time.perf_counter() - wall:.1f} s ({time.process_time() - cpu:.1f} s of CPU)"
+def compare(name, with_lightgbm):
+    record, volumes = recorded(name)
+    split, corridor, own = split_days(record, None), record.corridor, record.published["adaptive"]
+    for trips, times, said in (
+        (False, record.minutes, own.quantile_minutes),
+        (True, record.trip_minutes, own.trip_quantile_minutes),
+    ):
+        low, high = np.nanmin(said) / np.nanmin(times), np.nanmax(said) / np.nanmax(times)
+        print(
+            f"{name}, {'trips' if trips else 'snapshots'}: {low:.2f} x best to {high:.1f} x worst"
+        )
+        for ahead in corridor.horizon_periods:
+            cases, minutes = cases_at(record, split, ahead, trips), ahead * corridor.period_minutes
+            methods = {
+                "routecast": from_engine(record, "adaptive", cases).quantile_minutes,
+                "regression": past_days.regression(record, cases).quantile_minutes,
+                "nearest days": past_days.nearest_days(record, cases).quantile_minutes,
+            }
+            if with_lightgbm and (ahead == 1 or minutes == 30):
+                from benchmarks import lightgbm_peer
+
+                methods["LightGBM"] = lightgbm_peer.predict(record, volumes, cases)
+            early = first_days(record, cases)
+            cold = ratio(from_engine(record, "adaptive", early).quantile_minutes, record, early)
+            cells = (f"{method} {cell(q, record, split, cases)}" for method, q in methods.items())
+            print(f"  {minutes:3g} min", f"first days {cold:.2f}", *cells, sep="  ", flush=True)
 
 
-def fitted(name):
-    """The paper's model as `routecast fit` tunes it on the earlier days."""
-    path, corridor = (
-        real("corridors", name, "readings.csv.gz"),
-        trials.config_for(name).corridors[0],
-    )
-    found = inference.fit(inference.read_observations(path, corridor))
-    best, rates = found.multivariate, list(found.rates.values())
-    model = f'forecaster = "gamma"\nalpha = {best.alpha}\ngamma = {best.gamma}\nrates = {rates}'
-    return trials.config_for(name, model=model)
+def harder_cases(name):
+    def show(label, results):
+        cells = (f"{r.crps_ratio:.3f} ({r.coverage:.1%})" for r in results.values())
+        print(f"{name}, snapshots, {label}:", *cells, sep="  ", flush=True)
 
-
-def compare(name):
-    config, readings = trials.config_for(name), trials.readings_of(name)
-    judge, _ = trials.plain_run(name)  # also compiles
-    messages, ours = timed(lambda: trials.published(config, readings))
-    times, corridor = list(judge.minutes), config.corridors[0]
-    tables = {h: lightgbm_peer.features(corridor, readings, times, h) for h in HORIZONS}
-    peer, theirs = timed(
-        lambda: {h: lightgbm_peer.train_and_predict(judge, tables[h], h) for h in HORIZONS}
-    )
-    print(f"{name}: routecast {ours}; LightGBM, without its features, {theirs}")
-    show("adaptive", judge.score_all(messages))
-    show("LightGBM", {h: judge.score(peer[h], h) for h in HORIZONS})
+    judge, readings = trials.plain_run(name)[0], trials.readings_of(name)
+    holed = trials.published(trials.config_for(name), trials.without_a_fifth(readings))
+    show("a fifth missing", judge.score_all(holed))
     paper = trials.config_for(name, model='forecaster = "gamma"')
-    show("paper, alpha 1, gamma 0.7", judge.score_all(trials.published(paper, readings)))
-    show("paper, fitted", judge.score_all(trials.published(fitted(name), readings)))
-    holed = trials.published(config, trials.without_a_fifth(readings))
-    show("adaptive, a fifth missing", judge.score_all(holed))
+    show("the paper's model", judge.score_all(trials.published(paper, readings)))
     for minutes in (15, 60):
         longer, messages = trials.plain_run(name, minutes)
-        show(f"adaptive, {minutes}-minute periods", longer.score_all(messages))
-    print(
-        "  coverage on the fifth day:", *(f"{c:.1%}" for c in trials.after_four_days(name).values())
-    )
+        show(f"{minutes}-minute periods", longer.score_all(messages))
 
 
 if __name__ == "__main__":
-    print("By horizon: CRPS over persistence's (90% coverage: overall, in congestion)")
-    for name in CORRIDORS:
-        compare(name)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("roads", nargs="*", default=[*ROADS])
+    parser.add_argument("--lightgbm", action="store_true", help="slow: it retrains every day")
+    parser.add_argument("--harder", action="store_true", help="outages, long periods, the paper")
+    asked = parser.parse_args()
+    print("CRPS over persistence's (90% coverage: overall, in congestion)")
+    for road in asked.roads:
+        compare(road, asked.lightgbm)
+        if asked.harder and road in CORRIDORS:
+            harder_cases(road)

@@ -18,6 +18,7 @@ from tests.evaluation.samples import (
 METHODS = {
     *("adaptive", "gamma", "persistence", "time_of_day", "univariate_gamma", "dynamic_independent"),
     *("gaussian_copula", "static_gamma", "independent_gamma", "independent_normal"),
+    *("rice_van_zwet", "nearest_days"),
 }
 OTHER = {"6044": 0.5, "6045": 0.5}
 HALVES = "".join(
@@ -47,6 +48,15 @@ def test_the_terminal_table_shows_the_same_figures(tmp_path):
         assert re.search(
             f"\n{method} +{score['crps_minutes']:.3f} +{score['crps_ratio']:.2f}", text
         )
+
+
+def test_it_opens_with_a_verdict_that_gives_the_trips_figures(tmp_path):
+    (route,), lines = run_json(tmp_path)["routes"], run(tmp_path).stdout.splitlines()
+    score = scores_of({"scores": route["trip_scores"]}, "adaptive")[15]
+    assert lines[1].startswith(
+        f"Trips leaving now: routecast's error was {1 - score['crps_ratio']:.0%} lower"
+    )
+    assert re.match(f"Its 90% interval .* covered {score['coverage_90']:.0%} overall", lines[2])
 
 
 @pytest.mark.parametrize(("flags", "key"), [(["--particle"], ""), ([], 'forecaster = "particle"')])

@@ -32,7 +32,7 @@ def test_nineteen_quantiles_give_about_a_twentieth_more_than_the_exact_crps(rand
 def test_the_true_distribution_gets_the_scores_that_theory_gives(random):
     truth, rows = stats.gamma(9, scale=2), np.arange(N)
     actual = truth.rvs(N, random_state=random)
-    cases = Cases(1, rows, rows, rows, rows, actual, np.full(N, truth.ppf(0.8)))
+    cases = Cases(1, rows, rows, rows, rows, actual, np.full(N, truth.ppf(0.8)), actual, False)
     said, narrow = (from_distribution(d, cases) for d in (truth, stats.gamma(90, scale=0.2)))
     true = score(said, narrow, cases, rows, rows >= 0)
     assert (true.coverage_50, true.coverage_90) == pytest.approx((0.5, 0.9), abs=0.015)

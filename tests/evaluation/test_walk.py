@@ -29,7 +29,7 @@ def said_by_the_cut(rows):
         early = record.start[cases.origin] < CUT
         for name, each in methods.items():
             numbers = np.column_stack([each.quantile_minutes, each.on_time_probability])
-            said[cases.ahead, name] = numbers[early].tolist()
+            said[cases.ahead, name, cases.trips] = numbers[early].tolist()
     return said
 
 
@@ -40,10 +40,10 @@ def uncut():
 
 def test_cutting_off_the_future_changes_no_earlier_forecast(uncut):
     cut = said_by_the_cut([row for row in readings() if row.start < CUT])
-    assert len(cut) == 3 * 11
-    for (ahead, method), forecasts in cut.items():
-        assert len(forecasts) == 60  # the targets from midnight to 15:00
-        assert forecasts == uncut[ahead, method][:60], method
+    assert len(cut) == 3 * (13 + 7)
+    for key, forecasts in cut.items():
+        assert len(forecasts) in ((59, 60) if key[-1] else (60,))  # targets from midnight to 15:00
+        assert forecasts == uncut[key][: len(forecasts)], key
 
 
 def test_another_future_changes_no_forecast_made_before_it(uncut):
@@ -75,12 +75,16 @@ def test_the_backtest_agrees_with_an_outside_scorer_of_the_published_messages(tm
     folder = real("corridors", "costa-mesa-i405")
     inputs = (folder / "readings.csv.gz", "--config", folder / "corridor.toml")
     (tmp_path / "out.jsonl").write_text(command("forecast", *inputs).stdout)
-    outside = runpy.run_path(real("..", "score.py"))["score"](folder, tmp_path / "out.jsonl")
+    scorer = runpy.run_path(real("..", "score.py"))
+    outside = scorer["score_road"](scorer["roads"](folder)[0], tmp_path / "out.jsonl")
     (route,) = json.loads(command("backtest", *inputs, "--json").stdout)["routes"]
-    ours, congested = scores_of(route, "adaptive"), scores_of(route, "adaptive", "congested")
-    assert list(ours) == list(outside) == [5, 15, 30, 60]
-    for minutes, theirs in outside.items():
+    assert [minutes for _, minutes in outside] == [5, 15, 30, 60] * 2
+    for (target, minutes), theirs in outside.items():
+        rows = {"scores": route["trip_scores" if target == "trip" else "scores"]}
+        ours, congested = (
+            scores_of(rows, "adaptive", each)[minutes] for each in ("all", "congested")
+        )
         for name in ("periods", "crps_minutes", "crps_ratio"):
-            assert ours[minutes][name] == pytest.approx(getattr(theirs, name), rel=1e-9)
-        assert ours[minutes]["coverage_90"] == theirs.coverage
-        assert congested[minutes]["coverage_90"] == theirs.congested_coverage
+            assert ours[name] == pytest.approx(getattr(theirs, name), rel=1e-9)
+        assert ours["coverage_90"] == theirs.coverage
+        assert congested["coverage_90"] == theirs.congested_coverage

@@ -80,15 +80,25 @@ def command(
 
 def _print_tables(results: "list[RouteResult]") -> None:
     from routecast.evaluation import tables
+    from routecast.evaluation.verdict import verdict
 
     console = Console(markup=False, emoji=False, highlight=False)
     for result in results:
         console.print(f"Route {result.record.route.id}", style="bold")
-        console.print(tables.summary(result), *result.notes, sep="\n")
+        console.print(*verdict(result), *result.notes, "", sep="\n", soft_wrap=True)
+    for result in results:
+        if len(results) > 1:
+            console.print(f"Scores of route {result.record.route.id}", style="bold")
+        console.print(tables.summary(result))
+        if result.trips:
+            console.print(f"\n{tables.TRIPS_HEADING}", style="bold")
+            print_table(console, tables.trips_table(result))
         for horizon in result.horizons:
             console.print(f"\n{tables.horizon_heading(horizon)}", style="bold")
             print_table(console, tables.methods_table(horizon))
-        console.print("\nBy congestion and time of day: CRPS ratio (90% coverage)", style="bold")
+        console.print(
+            "\nSnapshots by congestion and time of day: CRPS ratio (90% coverage)", style="bold"
+        )
         for forecaster in result.record.published:
             print_table(console, tables.subsets_table(result, forecaster))
             console.print()

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from routecast.engine.publishing import plain_minutes
 from routecast.errors import InputError
-from routecast.evaluation import naive, static
+from routecast.evaluation import naive, past_days, static
 from routecast.evaluation.cases import MIN_FITTED_PAIRS, Cases, Split, cases_at, split_days, subsets
 from routecast.evaluation.dynamic import dynamic_rivals
 from routecast.evaluation.gaps import missing_most
@@ -38,7 +39,8 @@ class HorizonResult:
 class RouteResult:
     record: RouteRecord
     split: Split
-    horizons: list[HorizonResult]
+    horizons: list[HorizonResult]  # of snapshots
+    trips: list[HorizonResult]
     dropped_detectors: tuple[str, ...]  # dead, and taken off the route before the walk
     notes: list[str]  # what a reader should know before trusting the scores
 
@@ -48,7 +50,8 @@ def backtest(
 ) -> RouteResult:
     """Raises InputError, with a cause that does not name the route, if it has too little data."""
     split, corridor = split_days(record, score_from), record.corridor
-    horizons = []
+    horizons: list[HorizonResult] = []
+    trips: list[HorizonResult] = []
     for cases, methods in predict(record, split):
         index = record.start[cases.target] // corridor.period_seconds
         masks, yardstick = subsets(record, split, cases), methods["persistence"]
@@ -60,7 +63,7 @@ def backtest(
         }
         pit = {method: said.pit for method, said in methods.items()}
         minutes = plain_minutes(cases.ahead * corridor.period_seconds)
-        horizons.append(HorizonResult(minutes, cases, scores, pit))
+        (trips if cases.trips else horizons).append(HorizonResult(minutes, cases, scores, pit))
     if not horizons:
         raise InputError(
             f"too few fully measured periods follow one another ({split.fitted.size} are measured "
@@ -69,7 +72,7 @@ def backtest(
             f"period_minutes ({corridor.period_minutes:g}) is no shorter than the readings' step."
         )
     return RouteResult(
-        record, split, horizons, dropped, [*_notes(record, split, horizons, dropped)]
+        record, split, horizons, trips, dropped, [*_notes(record, split, horizons, dropped)]
     )
 
 
@@ -96,8 +99,9 @@ def _notes(
 
 
 def predict(record: RouteRecord, split: Split) -> Iterator[tuple[Cases, dict[str, Predictions]]]:
-    """For each horizon that can be scored, its cases and what each method said of them."""
-    candidates = (cases_at(record, split, ahead) for ahead in record.corridor.horizon_periods)
+    """For each target and horizon that can be scored, its cases and what each method said."""
+    targets = product((False, True), record.corridor.horizon_periods)
+    candidates = (cases_at(record, split, ahead, trips) for trips, ahead in targets)
     scorable = [cases for cases in candidates if cases]
     if not scorable:
         return
@@ -114,9 +118,23 @@ def predict(record: RouteRecord, split: Split) -> Iterator[tuple[Cases, dict[str
         }
         methods["persistence"] = naive.persistence(record, cases)
         methods["time_of_day"] = naive.time_of_day(record, split, cases)
+        methods["rice_van_zwet"] = past_days.regression(record, cases)
+        methods["nearest_days"] = past_days.nearest_days(record, cases)
+        if cases.trips:  # the paper's rivals know only snapshots
+            yield cases, methods
+            continue
         methods["univariate_gamma"], methods["dynamic_independent"] = dynamic_rivals(record, cases)
         methods["gaussian_copula"] = from_sample(draws, cases.actual_minutes, cases.on_time_minutes)
         yield cases, methods | {name: from_distribution(fit, cases) for name, fit in fixed.items()}
+
+
+def _rows(horizons: list[HorizonResult]) -> list[dict[str, Any]]:
+    return [
+        {"method": method, "horizon_minutes": horizon.minutes, "subset": subset} | asdict(scored)
+        for horizon in horizons
+        for method, by_subset in horizon.scores.items()
+        for subset, scored in by_subset.items()
+    ]
 
 
 def as_json(results: Sequence[RouteResult], skipped: dict[str, str]) -> dict[str, Any]:
@@ -132,13 +150,8 @@ def as_json(results: Sequence[RouteResult], skipped: dict[str, str]) -> dict[str
                 "free_flow_minutes": result.split.free_flow_minutes,
                 "dropped_detectors": result.dropped_detectors,
                 "notes": result.notes,
-                "scores": [
-                    {"method": method, "horizon_minutes": horizon.minutes, "subset": subset}
-                    | asdict(scored)
-                    for horizon in result.horizons
-                    for method, by_subset in horizon.scores.items()
-                    for subset, scored in by_subset.items()
-                ],
+                "scores": _rows(result.horizons),
+                "trip_scores": _rows(result.trips),
             }
             for result in results
         ],

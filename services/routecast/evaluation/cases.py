@@ -41,6 +41,8 @@ class Cases:
     fitted_target: Integers
     actual_minutes: Floats  # (n,)
     on_time_minutes: Floats  # (n,), as published at the origin
+    fitted_minutes: Floats  # the outcomes of the fitted pairs
+    trips: bool  # or else snapshots
 
 
 def split_days(record: RouteRecord, score_from: date | None) -> Split:
@@ -71,16 +73,30 @@ def split_days(record: RouteRecord, score_from: date | None) -> Split:
     )
 
 
-def cases_at(record: RouteRecord, split: Split, ahead: int) -> Cases | None:
+def cases_at(record: RouteRecord, split: Split, ahead: int, trips: bool = False) -> Cases | None:
     """None if there is too little to fit on, or nothing to score."""
-    fitted_origin, fitted_target = _pairs(record, split.fitted, ahead)
-    origin, target = _pairs(record, split.scored, ahead)
+    outcomes = record.trip_minutes if trips else record.minutes
+    fitted, scored = fitted_rows(record, split, trips), np.flatnonzero(~np.isnan(outcomes))
+    fitted_origin, fitted_target = _pairs(record, fitted, ahead)
+    origin, target = _pairs(record, scored[record.local_start[scored] >= _midnight(split)], ahead)
     if fitted_origin.size < MIN_FITTED_PAIRS or not origin.size:
         return None
-    on_time = record.published["gamma"].on_time_minutes[origin]
+    on_time = next(iter(record.published.values())).on_time_minutes[origin]  # the same for all
     return Cases(
-        ahead, origin, target, fitted_origin, fitted_target, record.minutes[target], on_time
-    )
+        ahead, origin, target, fitted_origin, fitted_target, outcomes[target], on_time,
+        outcomes[fitted_target], trips,
+    )  # fmt: skip
+
+
+def fitted_rows(record: RouteRecord, split: Split, trips: bool) -> Integers:
+    """Those with an outcome that was known before the first scored day."""
+    if not trips:
+        return split.fitted
+    return np.flatnonzero(record.local_start + 60 * record.trip_minutes <= _midnight(split))
+
+
+def _midnight(split: Split) -> int:
+    return DAY * (split.scored_days[0] - _EPOCH).days
 
 
 def subsets(record: RouteRecord, split: Split, cases: Cases) -> dict[str, Flags]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from routecast.evaluation.cases import DAY, Cases, Split
-from routecast.evaluation.predictions import Predictions, from_sample
+from routecast.evaluation.cases import DAY, Cases, Split, fitted_rows
+from routecast.evaluation.predictions import Predictions, from_errors, from_sample
 from routecast.evaluation.walk import RouteRecord
 from routecast.model.arrays import LEVELS, Flags, Integers
 
@@ -12,14 +12,10 @@ MIN_SAMPLE = 5
 
 
 def persistence(record: RouteRecord, cases: Cases) -> Predictions:
-    """The last route time, spread by the log errors that this rule made on the fitted days."""
-    errors = np.log(record.minutes[cases.fitted_target] / record.minutes[cases.fitted_origin])
+    """The last snapshot, spread by the log errors that this rule made on the fitted days."""
+    errors = np.log(cases.fitted_minutes / record.minutes[cases.fitted_origin])
     last = record.minutes[cases.origin]
-    change = from_sample(
-        errors, np.log(cases.actual_minutes / last), np.log(cases.on_time_minutes / last)
-    )
-    quantiles = last[:, None] * np.exp(change.quantile_minutes)
-    return Predictions(quantiles, change.pit, change.on_time_probability)
+    return from_errors(errors, last, cases.actual_minutes, cases.on_time_minutes)
 
 
 def time_of_day(record: RouteRecord, split: Split, cases: Cases) -> Predictions:
@@ -27,7 +23,9 @@ def time_of_day(record: RouteRecord, split: Split, cases: Cases) -> Predictions:
 
     Where those are too few it takes both kinds of day, and failing that every time of day.
     """
-    past_minutes, past = record.minutes[split.fitted], record.local_start[split.fitted]
+    fitted = fitted_rows(record, split, cases.trips)
+    past_minutes = (record.trip_minutes if cases.trips else record.minutes)[fitted]
+    past = record.local_start[fitted]
     past_weekend, target = _weekend(past), record.local_start[cases.target]
     slots = target % DAY + DAY * _weekend(target)
     quantiles = np.empty((slots.size, LEVELS.size))

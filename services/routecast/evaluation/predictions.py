@@ -46,12 +46,21 @@ def from_sample(sample: Floats, actual_minutes: Floats, on_time_minutes: Floats)
     )
 
 
+def from_errors(errors: Floats, centres: Floats, actual: Floats, on_time: Floats) -> Predictions:
+    """From point forecasts (n,) in minutes, each spread by the same sample of log errors."""
+    change = from_sample(errors, np.log(actual / centres), np.log(on_time / centres))
+    quantiles = centres[:, None] * np.exp(change.quantile_minutes)
+    return Predictions(quantiles, change.pit, change.on_time_probability)
+
+
 def from_engine(record: RouteRecord, forecaster: ForecasterName, cases: Cases) -> Predictions:
     """From the published messages. Only the paper's model has a density."""
     published, origin = record.published[forecaster], cases.origin
     horizon = record.corridor.horizon_periods.index(cases.ahead)
-    quantiles = published.quantile_minutes[origin, horizon]
-    on_time = published.on_time_probability[origin, horizon]
+    quantiles, on_time = published.quantile_minutes, published.on_time_probability
+    if cases.trips:
+        quantiles, on_time = published.trip_quantile_minutes, published.trip_on_time_probability
+    quantiles, on_time = quantiles[origin, horizon], on_time[origin, horizon]
     if forecaster != "gamma":
         return Predictions(quantiles, pit_from_quantiles(quantiles, cases.actual_minutes), on_time)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from routecast.evaluation import figures, tables
 from routecast.evaluation.backtest import RouteResult
 from routecast.evaluation.timeline import MAX_PERIODS, Timeline
+from routecast.evaluation.verdict import verdict
 from routecast.pages import Section, Table, write_page
 
 
@@ -44,12 +45,15 @@ def _sections(result: RouteResult) -> Iterator[Section]:
     forecaster, timeline = corridor.model.forecaster, Timeline(result)
     charted = horizons[:1] + horizons[1:][-1:]
     about = (
-        f"The table gives the {forecaster} forecaster's CRPS over that of persistence (below 1 is "
-        "better), and in brackets how often its 90% interval held. "
+        f"The table gives the {forecaster} forecaster's CRPS on snapshots over that of "
+        "persistence (below 1 is better), and in brackets how often its 90% interval held. "
         f"Times are local, in {corridor.timezone}. Drag the slider under a chart to see other days."
     )
     if timeline.shortened:
         about += f" Charts over time show the last {MAX_PERIODS:,} periods."
+    yield Section("Verdict", "\n\n".join(verdict(result)))
+    if result.trips:
+        yield Section(tables.TRIPS_HEADING, table=tables.trips_table(result))
     yield Section(
         "Forecasts",
         "\n\n".join([tables.summary(result), *result.notes, about]),

@@ -5,6 +5,7 @@ from routecast.evaluation.cases import HOURS
 from routecast.evaluation.scores import Score
 from routecast.pages import Table
 
+TRIPS_HEADING = "Trips: CRPS ratio (90% coverage)"
 KEY = (
     "CRPS and width (of the 90% interval) are in minutes. Ratio is CRPS over persistence's. "
     "Lower is better for these, for KS and for Brier; higher for log lik. 50% and 90% are how "
@@ -17,14 +18,15 @@ _COLUMNS = ("CRPS", "ratio", "50%", "90%", "jam 90%", "width", "log lik", "KS", 
 def summary(result: RouteResult) -> str:
     split = result.split
     return (
-        "Rivals fitted on {} to {}; ".format(*split.fitted_days)
+        f"In the tables, routecast is {result.record.corridor.model.forecaster}. "
+        + "Rivals fitted on {} to {}; ".format(*split.fitted_days)
         + "scored on {} to {}. ".format(*split.scored_days)
         + f"Free flow is {split.free_flow_minutes:.1f} min."
     )
 
 
 def horizon_heading(horizon: HorizonResult) -> str:
-    return f"{horizon.minutes:g} min ahead, {horizon.cases.origin.size:,} forecasts"
+    return f"Snapshots {horizon.minutes:g} min ahead, {horizon.cases.origin.size:,} forecasts"
 
 
 def methods_table(horizon: HorizonResult) -> Table:
@@ -49,6 +51,16 @@ def methods_table(horizon: HorizonResult) -> Table:
             ]
         )
     return Table(("method", *_COLUMNS, "Brier"), rows)
+
+
+def trips_table(result: RouteResult) -> Table:
+    """Every method's CRPS ratio and 90% coverage by horizon, the best at the first one first."""
+    first = result.trips[0].scores
+    rows = [
+        [method, *(_pair(horizon.scores[method]["all"]) for horizon in result.trips)]
+        for method in sorted(first, key=lambda method: first[method]["all"].crps_minutes)
+    ]
+    return Table(("method", *(f"{horizon.minutes:g} min" for horizon in result.trips)), rows)
 
 
 def subsets_table(result: RouteResult, method: str) -> Table:

@@ -32,6 +32,8 @@ class Published:
     b: Floats
     quantile_minutes: Floats  # (T, H, 19)
     on_time_probability: Floats  # (T, H)
+    trip_quantile_minutes: Floats
+    trip_on_time_probability: Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +46,7 @@ class RouteRecord:
     local_start: Integers  # (T,), the same on the local clock
     segment_minutes: Floats  # (T, m), NaN where not measured
     minutes: Floats  # (T,), NaN unless every segment was measured
+    trip_minutes: Floats  # (T,), by departure; NaN unless all of the trip was measured
     published: dict[ForecasterName, Published]
 
     @property
@@ -92,11 +95,17 @@ def walk(
     ends: dict[str, list[int]] = defaultdict(list)
     speeds: dict[str, list[Floats]] = defaultdict(list)
     messages: dict[tuple[str, ForecasterName], array[float]] = defaultdict(lambda: array("d"))
+    trips: dict[str, dict[float, float]] = defaultdict(dict)
     horizons = {corridor.id: len(corridor.horizon_periods) for corridor in config.corridors}
     for steps in zip_longest(*runs):
         for period in steps[0].periods if steps[0] else ():
             ends[period.corridor_id].append(int(period.as_of.timestamp()))
             speeds[period.corridor_id].append(np.array(period.speed_mph, dtype=float))
+        for message in steps[0].forecasts if steps[0] else ():
+            for trip in message.ended_trips:
+                trips[message.route_id][trip.departure.timestamp()] = (
+                    trip.observed_minutes or np.nan
+                )
         for name, outputs in zip(forecasters, steps, strict=True):
             for message in outputs.forecasts if outputs else ():
                 row = _numbers(message, horizons[message.corridor_id])
@@ -113,7 +122,10 @@ def walk(
                 name: _published(messages[route.id, name], horizons[corridor.id])
                 for name in forecasters
             }
-            yield RouteRecord(corridor, route, start, local_start, own, own.sum(axis=1), published)
+            ended = np.array([trips[route.id].get(at, np.nan) for at in start.tolist()])
+            yield RouteRecord(
+                corridor, route, start, local_start, own, own.sum(axis=1), ended, published
+            )
 
 
 def _using(config: Config, forecaster: ForecasterName) -> Config:
@@ -135,15 +147,14 @@ def _numbers(message: RouteForecast, horizons: int) -> list[float]:
     paper = message.gamma_predictive
     row = [message.status == "warming_up", message.free_flow_minutes, message.on_time_minutes]
     row += [paper.alpha_star, paper.a, paper.b]
-    for forecast in message.forecasts:
+    for forecast in (*message.forecasts, *message.trip_forecasts):
         row += [*forecast.quantile_minutes.values(), forecast.on_time_probability]
-    return row if message.forecasts else row + [np.nan] * (horizons * _PER_HORIZON)
+    return row if message.forecasts else row + [np.nan] * (2 * horizons * _PER_HORIZON)
 
 
 def _published(numbers: "array[float]", horizons: int) -> Published:
-    rows = np.asarray(numbers).reshape(-1, _HEAD + horizons * _PER_HORIZON)
+    rows = np.asarray(numbers).reshape(-1, _HEAD + 2 * horizons * _PER_HORIZON)
     warming_up, free_flow, on_time, alpha_star, a, b = rows[:, :_HEAD].T
-    ahead = rows[:, _HEAD:].reshape(-1, horizons, _PER_HORIZON)
-    return Published(
-        warming_up > 0, free_flow, on_time, alpha_star, a, b, ahead[..., :-1], ahead[..., -1]
-    )
+    now, trip = rows[:, _HEAD:].reshape(-1, 2, horizons, _PER_HORIZON).swapaxes(0, 1)
+    forecasts = now[..., :-1], now[..., -1], trip[..., :-1], trip[..., -1]
+    return Published(warming_up > 0, free_flow, on_time, alpha_star, a, b, *forecasts)

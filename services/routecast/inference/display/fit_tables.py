@@ -6,6 +6,10 @@ from routecast.inference.scoring import Scores
 from routecast.pages import Section, Table
 
 CRITERIA = {"crps": "CRPS", "ks": "the KS statistic", "likelihood": "log likelihood"}
+_EFFECTS = {
+    "adaptive": "They change no quantile of the adaptive forecaster, which tunes itself.",
+    "particle": "The particle forecaster only starts from alpha and gamma, and learns its own.",
+}
 _COLUMNS = ("Model", "Days", "alpha", "gamma", "Periods", "CRPS", "90% held", "KS p", "Log lik.")
 
 
@@ -34,9 +38,10 @@ def _summary(fit: Fit, corridor: Corridor) -> str:
     if (forecaster := corridor.model.forecaster) == "gamma":
         return text
     return (
-        f"{text}\n\nThe scores are those of each message's gamma_predictive. The quantiles still "
-        f'come from the {forecaster} forecaster, which tunes itself; forecaster = "gamma" '
-        "publishes this model's instead, and routecast backtest compares them."
+        f"{text}\n\nAlpha, gamma and the rates affect each message's gamma_predictive, which is "
+        f"what is scored here. {_EFFECTS[forecaster]} Free flow and the betas of covariates count "
+        'for every forecaster. forecaster = "gamma" publishes this model\'s quantiles instead, and '
+        "routecast backtest compares them."
     )
 
 
