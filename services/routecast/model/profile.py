@@ -85,15 +85,19 @@ class Profile:
         """Each column's, by the kind of day that is best known. None before any is."""
         return self._free_flow(int(self.weights.sum(axis=1).argmax()))
 
-    def raise_to(self, free: float, tolerance: float) -> None:
+    def raise_to(self, free: float, tolerance: float) -> bool:
         """Shift each kind of day whose last column is freer than that by over `tolerance`.
 
         Nothing is usually faster than free flow, so such days were measured in another unit.
+        Returns whether any was.
         """
+        raised = False
         for kind in range(len(self.means)):
             own = self._free_flow(kind)
             if own is not None and free - own[-1] > tolerance:
                 self.means[kind] += free - own[-1]
+                raised = True
+        return raised
 
     def _free_flow(self, kind: int) -> Floats | None:
         known = np.sort(self.means[kind, self.weights[kind] > 0], axis=0)

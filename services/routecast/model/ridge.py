@@ -31,6 +31,10 @@ class Ridge:
             "coefficients": self.table[..., COEFFICIENT],
         }
 
+    def forget(self) -> None:
+        self.state["sums"].fill(0)
+        self.table[..., COEFFICIENT] = self.table[..., PRIOR]
+
 
 @helper
 def predict(table: Floats, inputs: Floats) -> float:

@@ -16,6 +16,7 @@ REVIEW_SECONDS = 3600
 GLIDE_SECONDS = 4 * 3600  # a jump would look like a trend to the network
 FIRST_DAY_MARGIN = 0.1  # until the profile has a whole day, a faster pace than this counts at once
 WRONG_UNIT = 0.12  # a profile that is faster than the route's free flow by this much is raised
+CHECKED_DAYS = 5  # after these, one wrong day is too small a part of a profile to matter
 
 
 class FreePaces:
@@ -31,18 +32,22 @@ class FreePaces:
 
     def update(
         self, seen: int, pace: Floats, route_free: float, profiles: Sequence[Profile]
-    ) -> None:
-        """After `seen` periods. The first of the profiles is the zones'."""
+    ) -> bool:
+        """After `seen` periods. The first of the profiles is the zones'.
+
+        Returns whether the first days have just turned out to be in a wrong unit.
+        """
+        raised = [False]
         if not seen:
             self.paces[:] = self._aim[:] = pace
         elif seen % self._review_periods == 0:
-            if seen > self._day_periods:
-                for profile in profiles:
-                    profile.raise_to(route_free, WRONG_UNIT)
+            if self._day_periods < seen < CHECKED_DAYS * self._day_periods:
+                raised = [profile.raise_to(route_free, WRONG_UNIT) for profile in profiles]
             if (free := profiles[0].free_flow()) is not None:
                 self._aim[:] = free
         margin = FIRST_DAY_MARGIN if seen < self._day_periods else math.inf
         _glide(self._shares, self._rate, self._aim, pace, margin, self.paces)
+        return raised[0]
 
 
 @kernel

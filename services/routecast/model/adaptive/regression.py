@@ -30,7 +30,7 @@ MEMORY_EXAMPLES = 3000
 MEMORY_SECONDS = 10 * 86_400
 LINEAR_PENALTY = 15.0
 # The prior and the penalty of each of b's inputs.
-MIX = {"linear - baseline": (0.3, 1000.0), "news": (0.3, 30.0), "rise - fall": (0.15, 300.0)}
+MIX = {"linear - baseline": (0.4, 1000.0), "news": (0.3, 30.0), "rise - fall": (0.05, 300.0)}
 ZONE_PENALTY = 6.0  # times the square of the horizon's length in five minutes
 # Further inputs of the scale, made as the volatilities are.
 RISKS = {
@@ -54,11 +54,11 @@ SCALE_FLOOR = 0.25  # of the scale: an error near zero must not have a huge loga
 RECENT_RATE = 0.15
 HUBER = 1.5  # scales, beyond which an error counts in proportion
 WEIGHT, QUIETEST = 30.0, 0.002  # an example weighs WEIGHT / (scale + QUIETEST)
-MAX_LEVERAGE = 200.0  # of weight x |inputs|^2, over the horizon's length in five minutes
+MAX_LEVERAGE = 3000.0  # of weight x |inputs|^2, over the horizon's length in five minutes
 ORDINARY_SCALE, MAX_SCALE_WEIGHT = 0.02, 5.0  # the scale is fitted more closely where it is large
 # A long horizon's first examples overlap, and say little. So its penalties start higher, by these
 # powers of its length in five minutes, and come down over about this long.
-LINEAR_CAUTION, SCALE_CAUTION, CAUTION_SECONDS = 2.3, 1.0, 86_400
+LINEAR_CAUTION, SCALE_CAUTION, CAUTION_SECONDS = 2.3, 2.0, 86_400
 MAX_CHANGE = 2.0
 BELOW_FREE = 0.1
 FEARED_REGIME = 0.5  # a free road that may be about to jam errs less like one at night
@@ -95,7 +95,8 @@ class Regressions:
         self.now = np.zeros((count, ZONES_AT + zones))
         self._by_zone = np.zeros((count, 3, zones))
         self._by_zone[:, PENALTY] = ZONE_PENALTY * lengths[:, None] ** 2
-        self._caution = np.c_[lengths**LINEAR_CAUTION, lengths**SCALE_CAUTION]
+        self._first_caution = np.c_[lengths**LINEAR_CAUTION, lengths**SCALE_CAUTION]
+        self._caution = self._first_caution.copy()
         self.state = {
             "recent": self._recent,
             "caution": self._caution,
@@ -108,6 +109,11 @@ class Regressions:
             self.linear.table, self.mix.table, self.scale.table, self._by_zone, self._settings,
             self._recent, self._caution, past, due, outcome,
         )  # fmt: skip
+
+    def forget_centre(self) -> None:
+        self.linear.forget()
+        self.mix.forget()
+        self._caution[:, 0] = self._first_caution[:, 0]
 
     def predict(self, level: float, free: float, baseline: Floats, features: Features) -> None:
         _predict(

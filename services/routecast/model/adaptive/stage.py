@@ -133,7 +133,9 @@ class AdaptiveStage:
             for profile in profiles:
                 profile.set_calendar(clock.weekdays)
         route_free = math.log(route.free_flow_minutes) - self._log_miles
-        self._free.update(seen, pace, route_free, profiles)
+        if self._free.update(seen, pace, route_free, profiles):
+            self._snapshots.forget_centre()
+            self._trips.forget_centre()
         self._profile.look_up(now, self._leads, free, self._usual)
         self._day_profile.look_up(now, self._leads, free[-1:], self._usual_by_day)
         self._features.update(pace, free, self._usual[0, -1], self._zones.spikes, resumed)

@@ -61,6 +61,11 @@ class Target:
         self.regressions.predict(level, free, baseline, features)
         self.calibration.place(self.regressions.now, uncertainty, offset, logs)
 
+    def forget_centre(self) -> None:
+        """For when the inputs so far were wrong."""
+        self.regressions.forget_centre()
+        self._periods.fill(NEVER)
+
     def hold(self, index: int, settled: int) -> None:
         """No outcome will come any more for the periods up to `settled`."""
         now = self.regressions.now
