@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 from playwright.sync_api import expect
 
+from routecast.config import parse_config
 from routecast.database.reports import Scope
 from routecast.database.reports.month_page import write_month
 from routecast.kafka.clients import Writer
@@ -24,6 +25,7 @@ from tests.database.samples import (
     period,
     with_trips,
 )
+from tests.traffic import offline
 from tests.web.test_like_days import mornings
 
 MARKUP = '<img src="x" onerror="throw 1"> & <b>bold</b>'
@@ -51,6 +53,9 @@ def test_readings_on_kafka_reach_an_open_page(page, kafka, database_url, tmp_pat
     outage_free = simulate(end + 3 * 3600, days=5 / 24, seed=0)  # its outage comes after `end`
     readings = [r for batch in outage_free for r in batch.readings if r.start < end]
     (config := tmp_path / "corridor.toml").write_text(i55_config_text(), encoding="utf-8")
+    messages = offline(parse_config(i55_config_text()), readings)
+    ended = [len(messages[key]["ended_trips"]) for key in sorted(messages) if key[0] == "i55-north"]
+    assert len(ended) == 24 and sum(ended) > 10
     with Stack(tmp_path, print, kafka, database_url) as stack:
         address = stack.start_services(config)
         writer = Writer(stack.cluster.settings, lambda waited: waited > 60)
@@ -71,10 +76,10 @@ def test_readings_on_kafka_reach_an_open_page(page, kafka, database_url, tmp_pat
         expect(page.locator(".cards > li", has_text=send(-7200, -300))).to_have_count(3)
         expect(page.locator(".trend .observed")).to_have_count(3)
         page.locator('a[href="#route=i55-north"]').click()
-        wait_for_points(page, 23)
+        wait_for_points(page, sum(ended[:-1]))
 
         expect(part(page, "now")).to_contain_text(send(-300, 0))
-        wait_for_points(page, 24)
+        wait_for_points(page, sum(ended))
         expect(page.locator(".headline")).to_have_text(re.compile(r"Usually \d+.min; allow.\d+"))
         expect(part(page, "speeds").locator("image")).to_be_visible()
         expect(part(page, "detectors").locator("tbody tr")).to_have_count(16)
