@@ -153,7 +153,8 @@ def _fill(
         unknown = max(unknown, LEAST_ERROR**2)
         far = FAR_ERROR * (1 - math.exp(-nearest / REACH_MILES))
         error = min(math.sqrt(scale**2 * unknown + far**2), MAX_ERROR)
-        minutes[j] = miles[j] * math.exp(pace[j] + error**2 / 4)  # a sum of medians falls short
+        # A sum of learned medians falls short, but one of interpolations does not.
+        minutes[j] = miles[j] * math.exp(pace[j] + segments[TRUST, j] * error**2 / 4)
         errors[j] = minutes[j] * error
 
 
