@@ -20,7 +20,10 @@ from routecast.readings import (
 Status = Literal["ok", "warming_up", "degraded", "stale"]
 ForecasterName = Literal["adaptive", "gamma", "particle"]
 Condition = Literal["ok", "silent", "stuck", "implausible", "at_odds"]
-AlertKind = Literal["low_on_time_probability", "outside_forecast", "silent_feed", "blocked"]
+AlertKind = Literal[
+    "low_on_time_probability", "outside_forecast", "silent_feed", "blocked", "worse_than_usual"
+]
+Units = Literal["imperial", "metric"]
 Minutes = int | float  # whole minutes are written without a fraction
 Probability = Annotated[float, Field(ge=0, le=1)]
 
@@ -113,6 +116,26 @@ class EndedTrip(Message):
     """Of the route's length."""
 
 
+class TypicalTrip(Message):
+    """What a trip takes at this time on such a day, going by earlier days only."""
+
+    horizon_minutes: Minutes
+    """That of the trip forecast with the same departure."""
+    low_minutes: float
+    median_minutes: float
+    high_minutes: float
+    """About eight like days in ten lie between `low_minutes` and this."""
+
+
+class Queue(Message):
+    """The stretch of a route that loses most time against what is typical."""
+
+    first: str
+    """The detector at its back, where drivers meet it."""
+    last: str
+    """The detector at its front."""
+
+
 class RouteForecast(Message):
     """One route after one closed period. (`route_id`, `as_of`) identifies it."""
 
@@ -146,6 +169,12 @@ class RouteForecast(Message):
     """Of the route's length. Null only in messages from before this field existed."""
     blocked: bool = False
     """A standstill on the route has lasted long enough to be a closure."""
+    typical_trips: list[TypicalTrip] = []
+    """By horizon, as `trip_forecasts`. Empty until a like day has been seen at this time."""
+    typical_days: int = 0
+    """How many like days `typical_trips[0]` rests on."""
+    queue: Queue | None = None
+    """Null unless the route is blocked, or slower than its typical band."""
 
 
 class RouteSpan(Message):
@@ -175,6 +204,14 @@ class CorridorPeriod(Message):
     holidays: str | None = None
     """As in the corridor file, like `extra_holidays`."""
     extra_holidays: list[date] = []
+    name: str | None = None
+    units: Units = "imperial"
+    """How people are shown speeds and lengths. Messages stay in miles."""
+    detector_names: list[str | None] = []
+    """Empty if no detector has one, like the three lists after it."""
+    mileposts: list[float | None] = []
+    latitudes: list[float | None] = []
+    longitudes: list[float | None] = []
 
 
 class HealthChange(Message):

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 from routecast.config.calendar import Calendar
 from routecast.config.lengths import segment_miles
-from routecast.messages import ForecasterName
+from routecast.messages import ForecasterName, Units
 
 KM_PER_MILE = 1.609344
 MAX_DETECTORS = 1000
@@ -102,6 +102,7 @@ class Corridor(Section):
     exclude_faulty_detectors: bool = True
     holidays: str | None = None
     extra_holidays: tuple[date, ...] = Field((), max_length=1000)
+    units: Units = "imperial"
     model: Model = Model()
     routes: tuple[Route, ...] = ()
     covariates: tuple[CovariateRule, ...] = ()

@@ -67,6 +67,12 @@ class CorridorEngine:
             "volume": None,
             "holidays": corridor.holidays,
             "extra_holidays": list(corridor.extra_holidays),
+            "name": corridor.name,
+            "units": corridor.units,
+            "detector_names": _if_any([each.name for each in corridor.detectors]),
+            "mileposts": _if_any([each.milepost for each in corridor.detectors]),
+            "latitudes": _if_any([each.latitude for each in corridor.detectors]),
+            "longitudes": _if_any([each.longitude for each in corridor.detectors]),
         }
 
     @property
@@ -233,6 +239,10 @@ class CorridorEngine:
         ahead = np.array([log.effect(period.end + lead, period.end) for lead in self._leads])
         log.forget_before(period.end)
         return effect, ahead
+
+
+def _if_any(values: list[str | None] | list[float | None]) -> list[str | None] | list[float | None]:
+    return values if values.count(None) < len(values) else []
 
 
 def _nulls(values: Floats) -> list[float | None]:

@@ -64,6 +64,9 @@ class RouteMessages:
                 "estimated_minutes": known.minutes if snapshots else None,
                 "measured_share": known.measured_share,
                 "blocked": blocked,
+                "typical_trips": [],
+                "typical_days": 0,
+                "queue": None,
             },
         )
 
