@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.console import Console
 
-from routecast.cli.inputs import FilesArgument, read_with_progress, with_feed_options
-from routecast.cli.options import ConfigOption, CovariatesOption, stderr
+from routecast.cli.inputs import FilesArgument, columns_with_progress, with_feed_options
+from routecast.cli.options import ConfigOption, CovariatesOption, ParallelOption, stderr
 from routecast.cli.preparation import covariates_from
 from routecast.cli.rejects import RejectSummary
 from routecast.cli.results import check_writable, print_json, print_table
@@ -43,9 +43,11 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a page with charts.")
     ] = None,
+    workers: ParallelOption = None,
 ) -> None:
     """Score the forecasters and their rivals on past readings."""
     from routecast.evaluation import backtest, runner, walk
+    from routecast.offline.pool import workers_for
 
     whole = load_config(config)
     chosen = walk.select(whole, corridor, route)
@@ -54,11 +56,12 @@ def command(
     results, skipped = runner.backtest_routes(
         whole,
         chosen,
-        lambda: read_with_progress(files, feed, whole),
+        lambda: columns_with_progress(files, feed, whole),
         covariates=covariates_from(covariates, feed, whole),
         particle=particle,
         score_from=score_from.date() if score_from else None,
         on_reject=rejected.add,
+        workers=workers or workers_for(files, chosen.corridors),
     )
     rejected.show()
     causes = [f'Route "{name}" cannot be scored: {cause}' for name, cause in skipped.items()]

@@ -15,6 +15,7 @@ from routecast.cli.options import (
     CorridorOption,
     CovariatesOption,
     pick_corridor,
+    progress_bar,
     stderr,
 )
 from routecast.config import parse_config, read_config_text
@@ -78,7 +79,7 @@ def command(
     results.check_writable("--output", output, inputs)
     results.check_writable("--report", report, [*inputs, config, output])
     seen = study.observations(files, feed, whole, chosen, covariates, weekdays, hours)
-    with study.progress_bar("Searching") as progress:
+    with progress_bar("Searching") as progress:
         found = fit(
             seen,
             criterion=select.value,

@@ -4,19 +4,21 @@ import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
+from routecast.cli.options import progress_bar, stderr
 from routecast.config import Config
 from routecast.feeds.options import ROLES, FeedOptions, column_choices, conditions
 from routecast.readings import Batch
 
+if TYPE_CHECKING:
+    from routecast.feeds.ordering.columns import Columns
+
 FilesArgument = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="Feed files, tables or folders of them."),
+    typer.Argument(metavar="FILE", help="Feed files, tables or folders of them."),
 ]
 
 
@@ -37,7 +39,7 @@ WhereOption = Annotated[
 
 def _feed_options(
     timezone: Annotated[
-        str | None, _flag("Of times without an offset. Default: the corridor's.")
+        str | None, _flag("Of times without an offset. Default: the corridor's.", metavar="ZONE")
     ] = None,
     unit: Annotated[
         str | None, _flag("Of a table's speeds: mph, km/h or m/s. Of its travel times: s or min.")
@@ -130,20 +132,23 @@ def with_feed_options(command: Callable[..., None]) -> Callable[..., None]:
 def read_with_progress(
     files: Sequence[Path], feed: FeedOptions, config: Config | None, whole_feed: bool = False
 ) -> Iterator[Batch]:
-    """`read_files`, with its notes and a progress bar on stderr."""
-    from routecast.feeds.source import read_files
+    for columns in columns_with_progress(files, feed, config, whole_feed):
+        yield columns.batch()
 
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    with Progress(
-        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task("Reading", total=1.0)
-        yield from read_files(
+
+def columns_with_progress(
+    files: Sequence[Path], feed: FeedOptions, config: Config | None, whole_feed: bool = False
+) -> "Iterator[Columns]":
+    """`read_columns`, with its notes and a progress bar on stderr."""
+    from routecast.feeds.source import read_columns
+
+    with progress_bar("Reading") as advance:
+        yield from read_columns(
             files,
             feed,
             config=config,
-            note=console.print,
-            progress=lambda share: bar.update(task, completed=share),
+            note=stderr.print,
+            progress=advance,
             whole_feed=whole_feed,
             explain=True,
         )

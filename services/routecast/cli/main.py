@@ -1,10 +1,13 @@
 """The `routecast` command."""
 
+import atexit
 import errno
+import gc
 import importlib
 import os
 import signal
 import sys
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated
 
 from routecast.errors import RoutecastError
@@ -31,6 +34,8 @@ COMMANDS = (
     "web",
     "dead-letters",
 )
+# Imports make many objects and little garbage. Python's own figure is 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _show_version(asked: bool) -> None:
@@ -41,10 +46,15 @@ def _show_version(asked: bool) -> None:
         sys.exit()
 
 
-def build_app(names: tuple[str, ...] = COMMANDS) -> "typer.Typer":
+def build_app(names: Collection[str] = COMMANDS, listed: Collection[str] = ()) -> "typer.Typer":
+    """The commands in `names` can be run. Those only `listed` are shown, and not imported."""
     import typer
 
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    from routecast.cli.help import Command, Group, summary
+
+    app = typer.Typer(
+        cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
 
     @app.callback()
     def routecast(
@@ -54,18 +64,31 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> "typer.Typer":
     ) -> None:
         """Live travel-time reliability: detector speeds in, whole route distributions out."""
 
-    for name in names:
-        module = importlib.import_module(f"routecast.cli.{name.replace('-', '_')}")
-        app.command(name)(module.command)
+    for name in COMMANDS:
+        module = f"routecast.cli.{name.replace('-', '_')}"
+        if name in names:
+            app.command(name, cls=Command)(importlib.import_module(module).command)
+        elif name in listed:
+            app.command(name, help=summary(module))(lambda: None)
     return app
 
 
+def _app_for(arguments: list[str]) -> "typer.Typer":
+    _show_version(arguments == ["--version"])
+    if arguments and arguments[0] in COMMANDS:
+        return build_app(arguments[:1])
+    return build_app(arguments, listed=COMMANDS)
+
+
 def main() -> None:
-    asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
+    # The matrices are small, so more threads would only spin, on cores that other workers need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # spares the last collection, of everything imported
     try:
         # There is nothing to clean up yet, and an import that is interrupted can raise anything.
         handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
-        app = build_app(asked or COMMANDS)
+        app = _app_for(sys.argv[1:])
         signal.signal(signal.SIGINT, handler)
         app(prog_name="routecast")
     except KeyboardInterrupt:

@@ -1,5 +1,7 @@
 """Flags that several commands share."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -19,13 +21,24 @@ CorridorOption = Annotated[
     str | None, typer.Option("--corridor", help="Which corridor, if the file has several.")
 ]
 CovariatesOption = Annotated[
-    list[Path] | None, typer.Option("--covariates", help="A table of covariate values.")
+    list[Path] | None,
+    typer.Option("--covariates", metavar="FILE", help="A table of covariate values."),
 ]
 HistoryOption = Annotated[
     list[Path] | None,
     typer.Option(
         "--history",
+        metavar="FILE",
         help="Past readings to learn from first. Neither published nor stored: see `backfill`.",
+    ),
+]
+ParallelOption = Annotated[
+    int | None,
+    typer.Option(
+        "--workers",
+        min=1,
+        metavar="N",
+        help="Processes to share the corridors. Default: about one a core, if the files are large.",
     ),
 ]
 KafkaOption = Annotated[
@@ -45,6 +58,19 @@ DataDirOption = Annotated[
     ),
 ]
 DATA_DIR = Path(".routecast")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """On a terminal. Yields a function that takes the share done."""
+    if not stderr.is_terminal:
+        yield lambda share: None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=stderr, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
 
 
 def pick_corridor(config: Config, corridor_id: str | None) -> Corridor:

@@ -53,7 +53,7 @@ def command(
     results.check_writable("--output", output, inputs)
     results.check_writable("--report", report, [*inputs, output])
     seen = study.observations(files, feed, whole, chosen, covariates, weekdays, hours)
-    with study.progress_bar("Sampling") as progress:
+    with options.progress_bar("Sampling") as progress:
         found = sample_posterior(
             seen,
             alpha=alpha,

@@ -37,6 +37,12 @@ def trained_engines(
     batches = read_with_progress(history, feed, config)
     steps = replay(config, batches, covariates, rejected.add, engines)
     periods = sum(len(outputs.periods) for outputs in steps)
+    report_history(history, periods, rejected)
+    return engines
+
+
+def report_history(history: list[Path], periods: int, rejected: RejectSummary) -> None:
+    """Raises InputError if nothing was learned."""
     rejected.show()
     if not periods:
         raise InputError(f"{history[0]}: no usable reading for the config's corridors.")
@@ -44,4 +50,3 @@ def trained_engines(
         f"Learned from {periods:,} periods of history. --history stores nothing: "
         "to have them in the reports too, run `routecast backfill` on the same files."
     )
-    return engines

@@ -1,15 +1,11 @@
 """What `fit` and `posterior` share: the choice of periods, and a progress bar."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich.progress import Progress
 
 from routecast.cli.inputs import read_with_progress
-from routecast.cli.options import stderr
 from routecast.cli.preparation import covariates_from
 from routecast.cli.rejects import RejectSummary
 from routecast.config import Config, Corridor
@@ -87,13 +83,3 @@ def observations(
     finally:
         rejected.show()
     return from_history(corridor, periods).select(weekdays=weekdays, hours=hours)
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done."""
-    with Progress(
-        console=stderr, transient=True, redirect_stdout=False, disable=not stderr.is_terminal
-    ) as bar:
-        task = bar.add_task(label, total=1.0)
-        yield lambda share: bar.update(task, completed=share)

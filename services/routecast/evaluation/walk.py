@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import tee, zip_longest
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from routecast.config import Config, Corridor, Route
 from routecast.errors import ConfigError
 from routecast.messages import ForecasterName, RouteForecast
 from routecast.model.arrays import LEVELS, Flags, Floats, Integers
-from routecast.offline import OnReject, replay
-from routecast.readings import Batch, Covariate
+from routecast.offline.playback import OnReject, Playback, by_corridor, ignore, routed
+from routecast.readings import Batch, Covariate, Reading
+
+if TYPE_CHECKING:
+    from routecast.engine.outputs import Outputs
 
 _HEAD = 6  # numbers in a recorded message before its horizons
 _PER_HORIZON = len(LEVELS) + 1
@@ -86,54 +89,76 @@ def walk(
     covariates: Sequence[Covariate],
     on_reject: OnReject,
 ) -> Iterator[RouteRecord]:
-    """Every route's record. The engines move in step, so the readings are never all in memory."""
-    first, *copies = tee(batches, len(forecasters))
-    runs = [replay(_using(config, forecasters[0]), first, covariates, on_reject)]
-    for name, copy in zip(forecasters[1:], copies, strict=True):
-        runs.append(replay(_using(config, name), copy, covariates))
+    """Every route's record, from this process alone."""
+    own = by_corridor(covariates)
+    walks = {c.id: Walk(c, forecasters, own[c.id]) for c in config.corridors}
+    for source, corridor_id, readings in routed(config, batches, on_reject):
+        walks[corridor_id].step(source, readings, on_reject)
+    for each in walks.values():
+        yield from each.finish(on_reject)
 
-    ends: dict[str, list[int]] = defaultdict(list)
-    speeds: dict[str, list[Floats]] = defaultdict(list)
-    messages: dict[tuple[str, ForecasterName], array[float]] = defaultdict(lambda: array("d"))
-    trips: dict[str, dict[float, float]] = defaultdict(dict)
-    horizons = {corridor.id: len(corridor.horizon_periods) for corridor in config.corridors}
-    for steps in zip_longest(*runs):
-        for period in steps[0].periods if steps[0] else ():
-            ends[period.corridor_id].append(int(period.as_of.timestamp()))
-            speeds[period.corridor_id].append(np.array(period.speed_mph, dtype=float))
-        for message in steps[0].forecasts if steps[0] else ():
-            for trip in message.ended_trips:
-                trips[message.route_id][trip.departure.timestamp()] = (
-                    trip.observed_minutes or np.nan
-                )
-        for name, outputs in zip(forecasters, steps, strict=True):
-            for message in outputs.forecasts if outputs else ():
-                row = _numbers(message, horizons[message.corridor_id])
-                messages[message.route_id, name].extend(row)
 
-    for corridor in config.corridors:
-        start = np.array(ends[corridor.id], dtype=np.int64) - corridor.period_seconds
+class Walk:
+    """One corridor's engines. They move in step, so the readings are never all in memory."""
+
+    def __init__(
+        self,
+        corridor: Corridor,
+        forecasters: Sequence[ForecasterName],
+        covariates: Sequence[Covariate],
+    ) -> None:
+        self._corridor, self._first = corridor, forecasters[0]
+        self._runs = {name: Playback(_using(corridor, name), covariates) for name in forecasters}
+        self._horizons = len(corridor.horizon_periods)
+        self._ends: list[int] = []
+        self._speeds: list[Floats] = []
+        self._messages: dict[tuple[str, str], array[float]] = defaultdict(lambda: array("d"))
+        self._trips: dict[str, dict[float, float]] = defaultdict(dict)
+
+    def step(self, source: str, readings: list[Reading], on_reject: OnReject) -> None:
+        for name, run in self._runs.items():
+            self._keep(name, run.step(source, readings, self._once(name, on_reject)))
+
+    def finish(self, on_reject: OnReject) -> Iterator[RouteRecord]:
+        for name, run in self._runs.items():
+            self._keep(name, run.finish(self._once(name, on_reject)))
+        corridor = self._corridor
+        start = np.array(self._ends, dtype=np.int64) - corridor.period_seconds
         local_start = _on_local_clock(start, corridor)
-        speed = np.array(speeds.pop(corridor.id, [])).reshape(-1, len(corridor.detectors))
+        speed, self._speeds = np.array(self._speeds).reshape(-1, len(corridor.detectors)), []
         minutes = 60 * np.array(corridor.length_miles) / speed
         for route in corridor.all_routes:
             own = minutes[:, corridor.span(route)]
             published = {
-                name: _published(messages[route.id, name], horizons[corridor.id])
-                for name in forecasters
+                name: _published(self._messages[route.id, name], self._horizons)
+                for name in self._runs
             }
-            ended = np.array([trips[route.id].get(at, np.nan) for at in start.tolist()])
+            ended = np.array([self._trips[route.id].get(at, np.nan) for at in start.tolist()])
             yield RouteRecord(
                 corridor, route, start, local_start, own, own.sum(axis=1), ended, published
             )
 
+    def _once(self, name: ForecasterName, on_reject: OnReject) -> OnReject:
+        """Every engine rejects the same."""
+        return on_reject if name == self._first else ignore
 
-def _using(config: Config, forecaster: ForecasterName) -> Config:
-    def switched(corridor: Corridor) -> Corridor:
-        model = corridor.model.model_copy(update={"forecaster": forecaster})
-        return corridor.model_copy(update={"model": model})
+    def _keep(self, name: ForecasterName, outputs: "Outputs") -> None:
+        for message in outputs.forecasts:
+            self._messages[message.route_id, name].extend(_numbers(message, self._horizons))
+        if name != self._first:
+            return
+        for period in outputs.periods:
+            self._ends.append(int(period.as_of.timestamp()))
+            self._speeds.append(np.array(period.speed_mph, dtype=float))
+        for message in outputs.forecasts:
+            for trip in message.ended_trips:
+                departure = trip.departure.timestamp()
+                self._trips[message.route_id][departure] = trip.observed_minutes or np.nan
 
-    return Config(corridors=tuple(map(switched, config.corridors)))
+
+def _using(corridor: Corridor, forecaster: ForecasterName) -> Corridor:
+    model = corridor.model.model_copy(update={"forecaster": forecaster})
+    return corridor.model_copy(update={"model": model})
 
 
 def _on_local_clock(start: Integers, corridor: Corridor) -> Integers:

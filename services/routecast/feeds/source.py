@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import Any
 
 from routecast.config import Config
 from routecast.feeds.files.documents import Document, find_documents
 from routecast.feeds.formats.recognition import read_sites
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.ordering.collection import Collection
+from routecast.feeds.ordering.columns import Columns
 from routecast.feeds.ordering.intake import Shared
 from routecast.feeds.problems import AmbiguousError, OtherContentError
 from routecast.feeds.sites import Sites
@@ -18,6 +20,14 @@ _READING_SHARE = 0.3  # of the progress; the rest follows the caller through the
 
 
 def read_files(
+    paths: Sequence[Path | Document], options: FeedOptions, **how: Any
+) -> Iterator[Batch]:
+    """`read_columns`, with an object for each reading."""
+    for columns in read_columns(paths, options, **how):
+        yield columns.batch()
+
+
+def read_columns(
     paths: Sequence[Path | Document],
     options: FeedOptions,
     *,
@@ -26,7 +36,7 @@ def read_files(
     progress: Callable[[float], None] = lambda share: None,
     whole_feed: bool = False,
     explain: bool = False,
-) -> Iterator[Batch]:
+) -> Iterator[Columns]:
     """Readings come in non-decreasing `start` order across all batches and files.
 
     Every file is read to its end before the first batch, which is when InputError is raised.
@@ -48,7 +58,7 @@ def read_files(
         for line in shared.notes.take(routine_too=explain):
             note(line)
         rest = 1 - _READING_SHARE
-        yield from collection.batches(lambda share: progress(_READING_SHARE + rest * share))
+        yield from collection.columns(lambda share: progress(_READING_SHARE + rest * share))
         collection.name_silent_detectors()
         for line in shared.notes.take():
             note(line)

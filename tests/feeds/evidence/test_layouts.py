@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from pytest import approx
 
 from routecast.errors import InputError
+from routecast.feeds.files import grid
 from routecast.feeds.options import conditions
 from tests.feeds.samples import corridor, read, saved
 
@@ -103,9 +104,12 @@ def written(chance):
     return text, options, truth, shape, any(doubts)
 
 
-def test_each_layout_is_read_exactly_or_refused(tmp_path):
+def test_each_layout_is_read_exactly_or_refused(tmp_path, monkeypatch):
     shapes = Counter()
     for seed in range(SEEDS):
+        monkeypatch.setattr(
+            grid, "FEW_CELLS", 10_000 * (seed % 2)
+        )  # as a large file is read, in turn
         text, options, truth, shape, doubtful = written(random.Random(seed))
         try:
             result = read(saved(tmp_path, text, "401.csv"), **options)

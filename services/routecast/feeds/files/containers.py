@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from routecast.feeds.files.delimited import read_delimited
 from routecast.feeds.files.grid import Table
 from routecast.feeds.files.json_lines import read_json
-from routecast.feeds.files.parquet import read_parquet
 from routecast.feeds.files.text import Text, is_binary
 from routecast.feeds.problems import OtherContentError
 
@@ -24,6 +23,8 @@ def tables_in(text: Text, sheet: str | None) -> Iterator[Table]:
 
         yield from read_workbook(document, sheet)
     elif start.startswith(b"PAR1"):
+        from routecast.feeds.files.parquet import read_parquet
+
         yield from read_parquet(document)
     elif start[257:262] == b"ustar":
         raise OtherContentError(f"{document.name}: a tar archive. Unpack it, and pass the folder.")

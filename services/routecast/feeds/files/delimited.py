@@ -8,8 +8,8 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
-import polars as pl
 
+from routecast.feeds.files import grid
 from routecast.feeds.files.grid import (
     CHUNK_CELLS,
     Chunk,
@@ -80,8 +80,12 @@ def _chunks(text: Text, separator: str, after: int, width: int) -> Iterator[Chun
 def _regular(block: bytes, first: int, separator: str, width: int) -> Chunk | None:
     """The fast way, if each line is one row with as many cells as the header."""
     count = block.count(b"\n")
-    if separator == " " or block.count(separator.encode()) != count * (width - 1):
+    if count * width < grid.FEW_CELLS or separator == " ":
         return None
+    if block.count(separator.encode()) != count * (width - 1):
+        return None
+    import polars as pl
+
     schema = {str(at): pl.String for at in range(width)}
     try:
         # The added header keeps the first row from being taken for a packed file's mark.

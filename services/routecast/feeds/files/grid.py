@@ -3,16 +3,23 @@
 import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from itertools import chain, compress
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
-import polars as pl
 
 from routecast.errors import InputError
 from routecast.feeds.limits import MAX_COLUMNS
 from routecast.feeds.ordering.rows import Flags, Integers
 
+if TYPE_CHECKING:
+    import polars as pl
+
+# Text or null. A small table stays in lists, since it is read sooner than polars is imported.
+Column: TypeAlias = "pl.Series | list[str | None]"
+
+FEW_CELLS = 10_000
 HEAD_ROWS = 300
 CHUNK_CELLS = 150_000
 PADDING = ' \t\n\r"\u00a0\u200b\ufeff\u3000'
@@ -33,22 +40,41 @@ class Fault(NamedTuple):
 
 @dataclass(slots=True)
 class Chunk:
-    cells: pl.DataFrame  # text or null, in as many columns as were asked for
+    cells: "pl.DataFrame | list[list[str | None]]"  # as many columns as were asked for
     numbers: Integers  # of the rows, as an editor or a spreadsheet shows them
     widths: Integers | None = None  # how many cells each row had, if any had too few
     faults: list[Fault] = field(default_factory=list)
 
-    def column(self, *indexes: int | None) -> pl.Series:
+    def column(self, *indexes: int | None) -> Column:
         """These columns end to end. None stands for an empty one."""
-        empty = pl.Series(dtype=pl.String).extend_constant(None, len(self.numbers))
-        return pl.concat(empty if at is None else self.cells.to_series(at) for at in indexes)
+        cells, height = self.cells, len(self.numbers)
+        if isinstance(cells, list):
+            return list(chain(*([None] * height if at is None else cells[at] for at in indexes)))
+        import polars as pl
+
+        empty = pl.Series(dtype=pl.String).extend_constant(None, height * (None in indexes))
+        return pl.concat(empty if at is None else cells.to_series(at) for at in indexes)
 
     def only(self, which: Flags) -> "Chunk":
-        widths = None if self.widths is None else self.widths[which]
-        return Chunk(self.cells.filter(which), self.numbers[which], widths, self.faults)
+        cells, widths = self.cells, None if self.widths is None else self.widths[which]
+        if isinstance(cells, list):
+            cells = [list(compress(column, which)) for column in cells]
+        else:
+            cells = cells.filter(which)
+        return Chunk(cells, self.numbers[which], widths, self.faults)
+
+    def with_column(self, at: int, texts: list[str | None]) -> "Chunk":
+        if isinstance(self.cells, list):
+            return replace(self, cells=[*self.cells[:at], texts, *self.cells[at + 1 :]])
+        import polars as pl
+
+        column = pl.Series(self.cells.columns[at], texts, pl.String)
+        return replace(self, cells=self.cells.with_columns(column))
 
     def row(self, at: int) -> list[str]:
-        return [trimmed(cell or "") for cell in self.cells.row(at)]
+        cells = self.cells
+        own = [column[at] for column in cells] if isinstance(cells, list) else cells.row(at)
+        return [trimmed(cell or "") for cell in own]
 
     def text(self, at: int) -> str:
         line = io.StringIO()
@@ -99,5 +125,9 @@ def filled_lines(rows: Iterator[tuple[int, Sequence[str | None]]]) -> list[Line]
 def chunk_of(rows: Sequence[Sequence[str | None]], numbers: Sequence[int], width: int) -> Chunk:
     """The rows must all have this width."""
     columns = zip(*rows, strict=True) if rows else [()] * width
+    if len(rows) * width < FEW_CELLS:
+        return Chunk(list(map(list, columns)), np.array(numbers, np.int64))
+    import polars as pl
+
     cells = {str(at): pl.Series(column, dtype=pl.String) for at, column in enumerate(columns)}
     return Chunk(pl.DataFrame(cells), np.array(numbers, np.int64))

@@ -1,30 +1,3 @@
 """Agency formats. A new one is a module here and a line in a list:
-below for XML, and in `recognition` for tables.
+in `xml_formats`, or for tables in `recognition`.
 """
-
-from collections.abc import Callable
-from typing import NamedTuple
-
-from routecast.feeds.files.text import Text
-from routecast.feeds.files.xml_stream import Opening
-from routecast.feeds.formats import datex, datex_sites, gateway, iris, tmdd
-from routecast.feeds.ordering.intake import Intake
-from routecast.feeds.sites import Sites
-
-
-class XmlFormat(NamedTuple):
-    marks: frozenset[str]  # any of these among a document's first element names and types
-    read: Callable[[Text, Opening, Intake], None] | None = None
-    read_sites: Callable[[Text, Opening, Callable[[str], bool]], Sites] | None = None
-
-
-XML_FORMATS = (
-    XmlFormat(datex.MARKS, read=datex.read),
-    XmlFormat(datex.ELABORATED_MARKS, read=datex.read_elaborated),
-    XmlFormat(tmdd.DETECTOR_MARKS, read=tmdd.read_detectors),
-    XmlFormat(tmdd.LINK_MARKS, read=tmdd.read_links),
-    XmlFormat(datex_sites.MARKS, read_sites=datex_sites.read),
-    XmlFormat(iris.SAMPLE_MARKS, read=iris.read),
-    XmlFormat(iris.CONFIG_MARKS, read_sites=iris.read_config),
-    XmlFormat(gateway.MARKS, read=gateway.read, read_sites=gateway.read_sites),
-)

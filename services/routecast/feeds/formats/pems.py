@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from routecast.feeds.files.grid import Chunk, Line, Table, trimmed
+from routecast.feeds.files.grid import Chunk, Line, Table
 from routecast.feeds.formats.pems_web import Report
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.ordering.rows import Rows, blank
 from routecast.feeds.sites import Site, Sites
-from routecast.feeds.tables.cells import distinct, number, numbers
+from routecast.feeds.tables.cells import combinations, distinct, number, numbers
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.layout import Known, Layout, find_layout
 from routecast.feeds.tables.names import READING_NAMES
@@ -88,8 +88,7 @@ def stations_in(table: Table, header: Header) -> Sites | None:
             return None
     stations: dict[str, Site] = {}
     for chunk in table.chunks(header.number, len(header.names)):
-        for row in chunk.cells[:, columns].fill_null("").unique(maintain_order=True).iter_rows():
-            name, road, direction, kind, length = map(trimmed, row)
+        for name, road, direction, kind, length in combinations(map(chunk.column, columns))[0]:
             if kind == "ML":
                 miles = number(length) or math.nan
                 stations[name] = Site(name, "", road, direction, None, miles if miles > 0 else None)

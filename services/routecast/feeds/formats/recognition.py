@@ -1,6 +1,6 @@
 """Tells by its content what a document is, and hands it to that format's reader.
 
-The table readers are imported on use: they bring polars, which XML has no need of.
+The readers of tables and of XML are imported on use, since most runs need only one kind.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, TypeVar
 
 from routecast.feeds.files.documents import Document
 from routecast.feeds.files.text import Text, is_binary
-from routecast.feeds.files.xml_stream import Opening, local, opening
-from routecast.feeds.formats import XML_FORMATS, XmlFormat
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.ordering.intake import Intake, Shared
-from routecast.feeds.problems import OtherContentError, quoted
+from routecast.feeds.problems import OtherContentError
 from routecast.feeds.sites import Sites
 
 if TYPE_CHECKING:
     from routecast.feeds.files.grid import Table
+    from routecast.feeds.files.xml_stream import Opening
+    from routecast.feeds.formats.xml_formats import XmlFormat
 
 T = TypeVar("T")
 
@@ -115,18 +115,9 @@ def _read_table(table: "Table", intake: Intake) -> None:
     read_table(layout, intake)
 
 
-def _xml(text: Text) -> tuple[XmlFormat, Opening] | None:
+def _xml(text: Text) -> "tuple[XmlFormat, Opening] | None":
     if is_binary(text.document.head()) or not text.head().startswith(b"<"):
         return None
-    name = text.document.name
-    if text.head()[:14].lower().startswith((b"<!doctype html", b"<html")):
-        raise OtherContentError(f"{name}: a web page, not a feed. Is it a login or error page?")
-    start = opening(text)
-    for known in XML_FORMATS:
-        if known.marks & start.names:
-            return known, start
-    raise OtherContentError(
-        f"{name}: XML that starts with {quoted(local(start.root))}, but not DATEX II measured "
-        "data or travel times, TMDD detector data or link status, "
-        "IRIS samples or a Gateway detector report."
-    )
+    from routecast.feeds.formats.xml_formats import xml_format
+
+    return xml_format(text)

@@ -1,21 +1,22 @@
 """Reads documents to their end, then gives their readings back in time order."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise, repeat
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from routecast.feeds.files.documents import Document
 from routecast.feeds.formats.recognition import read_document
+from routecast.feeds.ordering.columns import Columns
 from routecast.feeds.ordering.intake import Intake, Shared
-from routecast.feeds.ordering.rows import Flags, Floats, Rows
+from routecast.feeds.ordering.rows import Flags, Rows
 from routecast.feeds.ordering.spool import Spool
 from routecast.feeds.ordering.stations import stations
 from routecast.feeds.ordering.steps import Steps, find_steps
 from routecast.feeds.problems import AmbiguousError, NoReadingsError, OtherContentError, listed
 from routecast.feeds.values.ids import respellings
-from routecast.readings import Batch, Reading, Reason, Reject
+from routecast.readings import Batch, Reason, Reject
 
 _BATCH_READINGS = 4000
 _SHORTEST_RUN = 100  # files that alternate more often than this share their batches
@@ -68,8 +69,12 @@ class Collection:
         return self._spool.rejects()
 
     def batches(self, progress: Callable[[float], None]) -> Iterator[Batch]:
+        return map(Columns.batch, self.columns(progress))
+
+    def columns(self, progress: Callable[[float], None]) -> Iterator[Columns]:
         """First the rejects, then the readings."""
-        yield from self.rejects()
+        for each in self.rejects():
+            yield Columns.of_rejects(each.source, each.rejects)
         earlier_by = [
             interval - intake.scales.last_unit(interval) if intake.stamps_mark_end else 0
             for intake, interval in zip(self._intakes, self._intervals.tolist(), strict=True)
@@ -84,10 +89,10 @@ class Collection:
                 self._measured[rows["detector"][(rows["speed"] >= 0) | (rows["travel"] > 0)]] = True
             self._shared.notes.count("Repeated rows left out", repeats, "")
             detail = "another row gives this lane other values for the same time"
-            for batch in self._as_batches(conflicts):
-                rejects = [Reject.of(each, Reason.CONFLICT, detail) for each in batch.readings]
-                yield Batch(batch.source, [], rejects)
-            yield from self._as_batches(rows)
+            for batch in self._as_columns(conflicts):
+                rejects = [Reject.of(each, Reason.CONFLICT, detail) for each in batch.readings()]
+                yield Columns.of_rejects(batch.source, rejects)
+            yield from self._as_columns(rows)
 
     def name_silent_detectors(self) -> None:
         """For after `batches`: those of the config, or without one, those of the input."""
@@ -187,7 +192,7 @@ class Collection:
             shared.notes.count("Ids that a spreadsheet changed", 1, f'"{found}" is "{meant}"')
         return [changes.get(name, name) for name in shared.names]
 
-    def _as_batches(self, rows: Rows) -> Iterator[Batch]:
+    def _as_columns(self, rows: Rows) -> Iterator[Columns]:
         if np.diff(rows["source"]).any():
             rows = rows.take(np.lexsort((rows["source"], rows["start"])))
         for at in range(0, len(rows), _BATCH_READINGS):
@@ -195,17 +200,11 @@ class Collection:
             cuts = (np.flatnonzero(np.diff(part["source"])) + 1).tolist()
             if len(cuts) > max(20, len(part) / _SHORTEST_RUN):
                 names = [self._intakes[n].name for n in np.unique(part["source"]).tolist()]
-                yield Batch(f"one of {listed(names, 3)}", self._readings(part))
+                yield Columns(f"one of {listed(names, 3)}", part, self._ids, [])
                 continue
             for first, end in pairwise([0, *cuts, len(part)]):
                 name = self._intakes[part["source"][first]].name
-                yield Batch(name, self._readings(part[first:end]))
-
-    def _readings(self, rows: Rows) -> list[Reading]:
-        values = (_or_none(rows[name]) for name in ("speed", "interval", "volume", "occupancy"))
-        ids, starts = self._ids[rows["detector"]].tolist(), rows["start"].tolist()
-        positions, travel = rows["position"].tolist(), _or_none(rows["travel"])
-        return list(map(Reading, ids, starts, *values, positions, travel))
+                yield Columns(name, part[first:end], self._ids, [])
 
 
 def _check_clashes(intake: Intake, clashes: int) -> None:
@@ -215,14 +214,3 @@ def _check_clashes(intake: Intake, clashes: int) -> None:
             f"If one of {listed(intake.spare_columns)} tells them apart, pass --where "
             "COLUMN=VALUE, --column lane=NAME, or an id of several columns: --column detector=A+B."
         )
-
-
-def _or_none(values: Floats) -> Iterable[float | None]:
-    unknown = np.isnan(values)
-    if unknown.all():
-        return repeat(None)
-    if not unknown.any():
-        return values.tolist()  # type: ignore[no-any-return]
-    found = values.astype(object)
-    found[unknown] = None
-    return found.tolist()  # type: ignore[no-any-return]

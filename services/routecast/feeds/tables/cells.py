@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
-import polars as pl
 
-from routecast.feeds.files.grid import trimmed
+from routecast.feeds.files.grid import Column, trimmed
 from routecast.feeds.ordering.rows import Flags, Floats, Integers
 from routecast.feeds.problems import AmbiguousError, quoted
 
@@ -23,6 +22,7 @@ _NOTHING = {"", "-", "--", ".", "?", "\u2013", "\u2014", "\\n"} | set(
 _MANY_CELLS = 1000
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE | re.ASCII)  # as polars reads it
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 
 
@@ -36,7 +36,13 @@ class Numbers(NamedTuple):
     unreadable: Flags
 
 
-def distinct(column: pl.Series) -> Distinct:
+def distinct(column: Column) -> Distinct:
+    if isinstance(column, list):
+        seen: dict[str, int] = {}
+        places = [seen.setdefault(cell or "", len(seen)) for cell in column]
+        return Distinct(list(map(trimmed, seen)), np.array(places, np.int64))
+    import polars as pl
+
     column = column.fill_null("")
     if len(column) > _MANY_CELLS and column[0] == column[1] == column[2]:  # a sorted one, likely
         lengths, values = column.rle().struct.unnest()
@@ -45,6 +51,18 @@ def distinct(column: pl.Series) -> Distinct:
     texts = column.unique(maintain_order=True)
     which = column.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.int64)
     return Distinct(list(map(trimmed, texts.to_list())), which)
+
+
+def combinations(columns: Iterable[Column]) -> tuple[list[list[str]], Integers]:
+    """The distinct rows of these columns, in order of appearance; and which each row is."""
+    parts = list(map(distinct, columns))
+    which = parts[0].which
+    for part in parts:
+        keys = which * len(part.texts) + part.which
+        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    rows = [[part.texts[part.which[at]] for part in parts] for at in firsts[order].tolist()]
+    return rows, np.argsort(order)[which]
 
 
 def decimal_mark(cells: Iterable[str]) -> Mark | None:
@@ -58,17 +76,23 @@ def decimal_mark(cells: Iterable[str]) -> Mark | None:
     return "comma" if commas > points else "point" if points else None
 
 
-def numbers(column: pl.Series, mark: Mark | None, size: Size, place: str) -> Numbers:
+def numbers(column: Column, mark: Mark | None, size: Size, place: str) -> Numbers:
     """`place` names the column, should a number be ambiguous."""
-    values = column.cast(pl.Float64, strict=False).to_numpy(writable=True)
+    if isinstance(column, list):
+        return _by_hand(column, mark, size, place)
+    values = column.cast(float, strict=False).to_numpy(writable=True)
     unreadable = np.zeros(len(values), bool)
-    by_hand = np.isnan(values) | (mark == "comma" and size != "small")
-    if by_hand.sum() > column.null_count():
-        texts, which = distinct(column.filter(by_hand))
-        found = [number(text, mark, size, place) for text in texts]
-        values[by_hand] = np.array(found, float)[which]
-        unreadable[by_hand] = np.array([value is None for value in found])[which]
+    left = np.isnan(values) | (mark == "comma" and size != "small")
+    if left.sum() > column.null_count():
+        values[left], unreadable[left] = _by_hand(column.filter(left), mark, size, place)
     return Numbers(values, unreadable)
+
+
+def _by_hand(column: Column, mark: Mark | None, size: Size, place: str) -> Numbers:
+    texts, which = distinct(column)
+    found = [float(t) if _INFINITE.fullmatch(t) else number(t, mark, size, place) for t in texts]
+    unreadable = np.array([value is None for value in found], bool)
+    return Numbers(np.array(found, float)[which], unreadable[which])
 
 
 def number(

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-import polars as pl
+import numpy as np
 
-from routecast.feeds.files.grid import PADDING, Chunk, Line
+from routecast.feeds.files.grid import Chunk, Line
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.problems import quoted
 from routecast.feeds.tables import evidence
+from routecast.feeds.tables.cells import combinations
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.names import ID_NAMES, STATION_NAMES
 from routecast.feeds.tables.times import TimeColumns
@@ -32,9 +33,9 @@ def with_joined_ids(header: Header) -> Header:
 
     def chunks(after: int, width: int) -> Iterator[Chunk]:
         for chunk in table.chunks(after, width):
-            cells = (pl.nth(at).str.strip_chars(PADDING).replace("", None) for at in parts)
-            ids = pl.concat_str(cells, separator="-").alias(chunk.cells.columns[first])
-            yield replace(chunk, cells=chunk.cells.with_columns(ids))
+            rows, which = combinations(map(chunk.column, parts))
+            ids = np.array(["-".join(row) if all(row) else None for row in rows], object)
+            yield chunk.with_column(first, ids[which].tolist())
 
     def joined(line: Line) -> Line:
         if line.number <= header.number or len(line.cells) <= max(parts):

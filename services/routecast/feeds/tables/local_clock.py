@@ -30,7 +30,8 @@ class LocalClock:
         detectors = np.flatnonzero(np.bincount(rows["detector"]))
         zones = list(map(self._zone_of, detectors.tolist()))
         for zone in dict.fromkeys(zones):
-            here = is_local & np.isin(rows["detector"], detectors[[each == zone for each in zones]])
+            own = [each == zone for each in zones]
+            here = is_local if all(own) else is_local & np.isin(rows["detector"], detectors[own])
             if zone is None:
                 raise AmbiguousError(
                     f"{self._intake.name}, row {rows['position'][here].min()}: the time has no "

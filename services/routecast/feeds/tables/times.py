@@ -11,7 +11,7 @@ from routecast.feeds.files.grid import Chunk, Line
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.ordering.rows import Flags, Floats
 from routecast.feeds.problems import AmbiguousError, quoted
-from routecast.feeds.tables.cells import Distinct, distinct
+from routecast.feeds.tables.cells import Distinct, combinations, distinct
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.times_of_day import TIME_OF_DAY, joined, numbers_as
 from routecast.feeds.values.stamps import (
@@ -145,14 +145,9 @@ class TimeColumns:
         return 2 * sum(map(is_stamp, cells)) > len(cells)
 
     def _texts(self, chunk: Chunk) -> Distinct:
-        parts = [distinct(chunk.column(at)) for at in self.columns]
-        if len(parts) == 1:
-            texts, which = parts[0]
-            return Distinct([self._joined([t]) for t in texts], which) if self._date else parts[0]
-        sizes = [max(1, len(part.texts)) for part in parts]
-        keys = np.ravel_multi_index([part.which for part in parts], sizes)
-        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
-        rows = ([part.texts[part.which[at]] for part in parts] for at in firsts.tolist())
+        if len(self.columns) == 1 and not self._date:
+            return distinct(chunk.column(*self.columns))
+        rows, which = combinations(map(chunk.column, self.columns))
         return Distinct(list(map(self._joined, rows)), which)
 
     def _joined(self, cells: list[str]) -> str:

@@ -42,9 +42,7 @@ def narrowed(header: Header, where: Sequence[Condition]) -> Header:
                 yield chunk.only(kept)
 
     parts = chunks(header.number, len(header.names))
-    rows = (
-        r for part in parts for r in zip(part.numbers.tolist(), part.cells.iter_rows(), strict=True)
-    )
+    rows = ((int(n), part.row(at)) for part in parts for at, n in enumerate(part.numbers))
     if not (sample := filled_lines(rows)):
         offered = (f"{quoted(header.names[at])} has {listed(list(seen[at]))}" for at in seen)
         raise OtherContentError(f"{table.name}: no row meets --where. {'; '.join(offered)}.")

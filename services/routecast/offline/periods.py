@@ -1,0 +1,69 @@
+"""Past readings as periods, for fitting."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from routecast.config import Config, Corridor
+from routecast.errors import InputError
+from routecast.offline.playback import (
+    END_OF_TIME,
+    OnReject,
+    by_corridor,
+    ignore,
+    routed,
+    take_before,
+)
+from routecast.readings import Batch, Covariate
+
+if TYPE_CHECKING:
+    from routecast.engine.period import History, Period
+
+
+def history(
+    corridor: Corridor,
+    batches: Iterable[Batch],
+    covariates: Iterable[Covariate] = (),
+    on_reject: OnReject = ignore,
+) -> "History":
+    """One corridor's closed periods, joined and cleared of faults as the engine does it.
+
+    Readings of other detectors are reported as unknown. Raises InputError if none is usable.
+    """
+    from routecast.engine.covariates import CovariateLog
+    from routecast.engine.health import DetectorHealth
+    from routecast.engine.period import History
+    from routecast.engine.standstill import Standstills
+
+    log, waiting = CovariateLog(corridor.covariates), deque(by_corridor(covariates)[corridor.id])
+    health, standstills = DetectorHealth(corridor), Standstills(corridor)
+    index, start, speeds, now, ahead = [], [], [], [], []
+    for period in _periods(corridor, batches, on_reject):
+        for reject in log.add(take_before(waiting, period.end)):
+            on_reject("covariates", reject)
+        index.append(period.index)
+        start.append(period.start)
+        faulty, _ = health.check(period)
+        speeds.append(standstills.speeds(period, faulty))
+        now.append(log.in_force(period.start, period.end))
+        ahead.append(log.in_force(period.end, period.end))
+        log.forget_before(period.end)
+    if not index:
+        raise InputError(f'No usable reading is from a detector of corridor "{corridor.id}".')
+    minutes = 60 * np.array(corridor.length_miles) / np.array(speeds)
+    return History(np.array(index), np.array(start), minutes, np.array(now), np.array(ahead))
+
+
+def _periods(
+    corridor: Corridor, batches: Iterable[Batch], on_reject: OnReject
+) -> "Iterator[Period]":
+    from routecast.engine.join import PeriodJoin
+
+    join = PeriodJoin(corridor)
+    for source, _, readings in routed(Config(corridors=(corridor,)), batches, on_reject):
+        for reject in join.add(readings):
+            on_reject(source, reject)
+        yield from join.close_through(join.index_at(readings[-1].start) - 1)
+    yield from join.close_through(join.index_at(END_OF_TIME))
