@@ -9,8 +9,10 @@ from routecast.messages import (
     GammaPredictive,
     HealthChange,
     HorizonForecast,
+    Queue,
     RouteForecast,
     RouteSpan,
+    TypicalTrip,
 )
 
 START = datetime(2024, 6, 3, 12, tzinfo=UTC)  # a Monday, 07:00 in Chicago
@@ -72,6 +74,22 @@ def with_trips(message, medians=(20.0, 22.0, 24.0), ended=()):
     return message.model_copy(update={"trip_forecasts": ahead, "ended_trips": trips})
 
 
+def with_typical(message, minutes=10.0, queue=None):
+    """Each horizon's band is a tenth either side. `queue` is its first and last detector."""
+    typical = [
+        TypicalTrip(
+            horizon_minutes=horizon.horizon_minutes,
+            low_minutes=0.9 * (minutes + index),
+            median_minutes=minutes + index,
+            high_minutes=1.1 * (minutes + index),
+        )
+        for index, horizon in enumerate(message.trip_forecasts)
+    ]
+    stretch = queue and Queue(first=queue[0], last=queue[1])
+    changes = {"typical_trips": typical, "typical_days": 4, "queue": stretch}
+    return message.model_copy(update=changes)
+
+
 def period(as_of=START, speeds=(60.0, 30.0), route_id="r", name=None, **changes):
     """One-mile segments d0, d1, ... with one route over all of them."""
     ids = changes.get("detector_ids", [f"d{index}" for index in range(len(speeds))])
@@ -89,9 +107,9 @@ def period(as_of=START, speeds=(60.0, 30.0), route_id="r", name=None, **changes)
     return CorridorPeriod(**fields | changes)
 
 
-def health(as_of=START, detector_id="d0", condition="stuck"):
+def health(as_of=START, detector_id="d0", condition="stuck", corridor_id="c"):
     return HealthChange(
-        corridor_id="c",
+        corridor_id=corridor_id,
         detector_id=detector_id,
         as_of=as_of,
         condition=condition,
@@ -101,12 +119,8 @@ def health(as_of=START, detector_id="d0", condition="stuck"):
     )
 
 
-def alert(started_at=START, ended_at=None, route_id="r", detail="Slow."):
+def alert(started_at=START, ended_at=None, route_id="r", detail="Slow.", **changes):
+    fields = {"corridor_id": "c", "kind": "outside_forecast"} | changes
     return Alert(
-        corridor_id="c",
-        route_id=route_id,
-        kind="outside_forecast",
-        started_at=started_at,
-        ended_at=ended_at,
-        detail=detail,
+        route_id=route_id, started_at=started_at, ended_at=ended_at, detail=detail, **fields
     )

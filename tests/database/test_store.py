@@ -7,7 +7,14 @@ import pytest
 from sqlalchemy import text
 
 from routecast.errors import ConfigError, InputError, UnreachableError
-from routecast.messages import EndedTrip, HorizonForecast, RouteForecast, RouteSpan
+from routecast.messages import (
+    EndedTrip,
+    HorizonForecast,
+    Queue,
+    RouteForecast,
+    RouteSpan,
+    TypicalTrip,
+)
 from tests.database.samples import (
     AWKWARD_ID,
     START,
@@ -18,12 +25,13 @@ from tests.database.samples import (
     health,
     period,
     with_trips,
+    with_typical,
 )
 
 DAY = 1440
 TABLES = (
     *("corridors", "route_spans", "segments", "corridor_periods", "observations", "forecasts"),
-    *("latest_forecasts", "health_changes"),
+    *("latest_forecasts", "health_changes", "corridor_details"),
 )
 
 
@@ -40,6 +48,7 @@ def test_forecasts_come_back_exactly_and_in_time_order(store):
     written[0].forecasts[1].mean_minutes = None
     written[1] = with_trips(written[1], (20.0, 21.5), ended=[(30, 29.1, 1), (25, 0.1 + 0.2, 0.7)])
     written[2] = forecast(after(10), None, route_id=AWKWARD_ID, **estimate(9.1, 0.6), blocked=True)
+    written[3] = with_typical(with_trips(written[3]), 0.1 + 0.2, ("d0", AWKWARD_ID))
     store.write(rng.sample(written, len(written)))
 
     read = list(store.forecasts(AWKWARD_ID))
@@ -201,7 +210,16 @@ def test_no_field_of_a_message_lacks_a_column(sql):
     query = "SELECT column_name FROM information_schema.columns WHERE table_name = 'forecasts'"
     stored = {name for (name,) in sql(query)}
     fields = RouteForecast.model_fields | HorizonForecast.model_fields
-    nested = {"gamma_predictive", "forecasts", "trip_forecasts", "ended_trips"}
+    nested = {
+        "gamma_predictive",
+        "forecasts",
+        "trip_forecasts",
+        "ended_trips",
+        "typical_trips",
+        "queue",
+    }
     assert fields.keys() - stored == {"schema_version", *nested}
     assert {f"trip_{name}" for name in HorizonForecast.model_fields} <= stored
     assert {f"ended_{name}" for name in EndedTrip.model_fields} <= stored
+    assert {f"typical_{name}" for name in TypicalTrip.model_fields} <= stored
+    assert {f"queue_{name}" for name in Queue.model_fields} <= stored

@@ -20,6 +20,7 @@ from routecast.database.roads import separate_roads
 from routecast.database.store import write_batch
 from routecast.database.tables import (
     CORRIDORS,
+    DETAILS,
     FORECASTS,
     LATEST,
     OBSERVATIONS,
@@ -65,7 +66,8 @@ def add_routes(connection: Connection, corridor: Corridor, as_of: datetime) -> N
         extra_holidays=list(corridor.extra_holidays),
     )
     (batch := Batch(backfilled=True)).add(described)
-    new_only = {table: replace(table, replace_if="false") for table in (PERIODS, SPANS, CORRIDORS)}
+    kept = (PERIODS, SPANS, CORRIDORS, DETAILS)
+    new_only = {table: replace(table, replace_if="false") for table in kept}
     write_batch(connection, batch, ZoneNames(), new_only)
     query = text("""
         UPDATE routecast.segments SET route_ids = route_ids || CAST(:route AS text)

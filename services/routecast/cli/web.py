@@ -29,15 +29,27 @@ def command(
             "--public", envvar="ROUTECAST_WEB_PUBLIC", help="Serve anyone, without a token."
         ),
     ] = False,
+    tiles: Annotated[
+        str | None,
+        typer.Option(
+            envvar="ROUTECAST_WEB_TILES",
+            help="A background for the map, as https://HOST/{z}/{x}/{y}.png. Default: none.",
+        ),
+    ] = None,
+    tiles_credit: Annotated[
+        str, typer.Option(envvar="ROUTECAST_WEB_TILES_CREDIT", help="Text to show on the tiles.")
+    ] = "",
     data_dir: DataDirOption = DATA_DIR,
 ) -> None:
     """Serve the dashboard and the read-only HTTP API, from PostgreSQL."""
     from routecast.observability.logs import configure_logging
     from routecast.web.access import Access
     from routecast.web.server import listening, serve, url_of
+    from routecast.web.tiles import parse_tiles
 
     configure_logging()
     access = Access((token or "").strip() or None, public)
+    background = parse_tiles(tiles, tiles_credit)
     with listening(host, port, access) as listener, open_database(database_url, data_dir) as engine:
         stderr.print(f"Dashboard: {url_of(listener)}")
-        serve(engine, listener, access)
+        serve(engine, listener, access, background)

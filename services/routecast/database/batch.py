@@ -14,6 +14,7 @@ from routecast.database.tables import (
     ALERTS,
     CALENDARS,
     CORRIDORS,
+    DETAILS,
     FORECASTS,
     HEALTH,
     LATEST,
@@ -35,6 +36,7 @@ _EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
 _MAX_AHEAD = timedelta(days=2)
 _OF_PERIOD = ("route_id", "period_minutes", "free_flow_minutes", "on_time_minutes")
 _TIMES = ("observed_minutes", "estimated_minutes", "measured_share")
+_OPTIONAL_LISTS = ("detector_names", "mileposts", "latitudes", "longitudes")
 
 
 class Batch:
@@ -94,7 +96,9 @@ class Batch:
     def _add_period(self, period: CorridorPeriod, as_of: datetime) -> None:
         ids = period.detector_ids
         place = f'Corridor "{period.corridor_id}" as of {as_of.isoformat()}'
-        if not len(ids) == len(period.length_miles) == len(period.speed_mph) == len(period.volume):
+        details = {name: getattr(period, name) for name in _OPTIONAL_LISTS}
+        lists = (period.length_miles, period.speed_mph, period.volume)
+        if any(len(each) != len(ids) for each in (*lists, *filter(None, details.values()))):
             raise InputError(f"{place}: its lists differ in length.")
         spans = [(route.route_id, route.first, route.last) for route in period.routes]
         layout = msgspec.json.encode([period.corridor_id, ids, period.length_miles, spans])
@@ -107,6 +111,8 @@ class Batch:
         names = ("corridor_id", "period_minutes", "speed_mph", "volume")
         self.times.add(as_of)
         self._put(PERIODS, shared | {name: getattr(period, name) for name in names})
+        details |= {"corridor_id": period.corridor_id, "name": period.name, "units": period.units}
+        self._put(DETAILS, shared | details)
         self._add_zone(period.corridor_id, period.timezone, as_of)
         calendar = {"region": period.holidays, "extra": period.extra_holidays, "as_of": as_of}
         self._put(CALENDARS, calendar | {"corridor_id": period.corridor_id})

@@ -96,7 +96,8 @@ def delete_history(engine: Engine, corridor_id: str, first_day: date, last_day: 
             ON CONFLICT DO NOTHING
         """)
         # What deleted periods said of the corridor gives way to any message, however old.
-        for table, own in (("corridors", _OWN), ("calendars", _OWN), ("route_spans", in_days)):
+        described = dict.fromkeys(("corridors", "calendars", "corridor_details"), _OWN)
+        for table, own in (described | {"route_spans": in_days}).items():
             run(f"UPDATE routecast.{table} SET as_of = '-infinity' WHERE {own} AND {_IN_DAYS}")
         run("""
             UPDATE routecast.route_spans s
@@ -106,6 +107,12 @@ def delete_history(engine: Engine, corridor_id: str, first_day: date, last_day: 
             JOIN routecast.corridor_periods p USING (corridor_id, as_of)
             JOIN routecast.route_layouts l USING (route_id, layout_id)
             WHERE s.route_id = f.route_id AND s.as_of = '-infinity' AND s.route_id = ANY (:routes)
+        """)
+        run(f"""
+            UPDATE routecast.corridor_details d SET as_of = p.as_of
+            FROM (SELECT as_of, layout_id FROM routecast.corridor_periods
+                  WHERE {_OWN} ORDER BY as_of DESC LIMIT 1) p
+            WHERE {_OWN} AND d.as_of = '-infinity' AND d.layout_id = p.layout_id
         """)
         separate_roads(connection, values["routes"])
         return periods

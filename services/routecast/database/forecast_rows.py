@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from routecast.errors import InputError
-from routecast.messages import EndedTrip, GammaPredictive, RouteForecast
+from routecast.messages import EndedTrip, GammaPredictive, Queue, RouteForecast, TypicalTrip
 
 LEVELS = tuple(f"{step / 20:g}" for step in range(1, 20))
 _SCALARS = (
@@ -23,6 +23,7 @@ _SCALARS = (
     "estimated_minutes",
     "measured_share",
     "blocked",
+    "typical_days",
 )
 _PER_HORIZON = (
     "horizon_minutes",
@@ -33,7 +34,12 @@ _PER_HORIZON = (
     "on_time_probability",
 )
 _PREFIXES = {"forecasts": "", "trip_forecasts": "trip_"}  # of their columns
-_PER_TRIP = tuple(EndedTrip.model_fields)
+# The lists that are stored as one array a field, with the prefix of their columns.
+_LISTS = {
+    "ended_trips": ("ended_", tuple(EndedTrip.model_fields)),
+    "typical_trips": ("typical_", tuple(TypicalTrip.model_fields)),
+}
+_QUEUE = tuple(Queue.model_fields)
 _GAMMA = tuple(GammaPredictive.model_fields)
 _LEVEL_SET = frozenset(LEVELS)
 
@@ -51,20 +57,27 @@ def to_row(forecast: RouteForecast) -> dict[str, Any]:
         row |= {prefix + name: [getattr(h, name) for h in horizons] for name in _PER_HORIZON}
         quantiles = [h.quantile_minutes[level] for h in horizons for level in LEVELS]
         row[f"{prefix}quantile_minutes"] = quantiles
-    for name in _PER_TRIP:
-        row[f"ended_{name}"] = [getattr(trip, name) for trip in forecast.ended_trips]
-    return row
+    for field, (prefix, names) in _LISTS.items():
+        items = getattr(forecast, field)
+        row |= {prefix + name: [getattr(item, name) for item in items] for name in names}
+    return row | {f"queue_{name}": getattr(forecast.queue, name, None) for name in _QUEUE}
 
 
 def from_row(row: Mapping[Any, Any]) -> RouteForecast:
-    """The columns that version 2 added may be null."""
+    """The columns that later versions added may be null."""
     message = {name: row[name] for name in _SCALARS}
     message["period_minutes"] = plain_minutes(row["period_minutes"])
     message["blocked"] = bool(row["blocked"])
     message["gamma_predictive"] = {name: row[name] for name in _GAMMA}
     message |= {field: _horizons(row, prefix) for field, prefix in _PREFIXES.items()}
-    trips = zip(*(row[f"ended_{name}"] or () for name in _PER_TRIP), strict=True)
-    message["ended_trips"] = [dict(zip(_PER_TRIP, trip, strict=True)) for trip in trips]
+    for field, (prefix, names) in _LISTS.items():
+        items = zip(*(row[prefix + name] or () for name in names), strict=True)
+        message[field] = [dict(zip(names, item, strict=True)) for item in items]
+    for typical in message["typical_trips"]:
+        typical["horizon_minutes"] = plain_minutes(typical["horizon_minutes"])
+    message["typical_days"] = row["typical_days"] or 0
+    if row["queue_first"] is not None:
+        message["queue"] = {name: row[f"queue_{name}"] for name in _QUEUE}
     return RouteForecast.model_validate(message)
 
 

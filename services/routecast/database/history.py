@@ -12,7 +12,7 @@ from routecast.database.forecast_rows import from_row
 from routecast.database.reports import NotFoundError, check_route
 from routecast.database.reports.scope import USUAL_MIN_SHARE
 from routecast.database.rows import Minutes, Row, Target
-from routecast.messages import Alert, RouteForecast
+from routecast.messages import Alert, RouteForecast, Units
 from routecast.model.arrays import Floats
 
 _IN_STRETCH = "as_of > :after AND as_of <= :until"
@@ -33,6 +33,10 @@ class Route(Row):
     """Those in force."""
     backfilled: bool = False
     """No forecast was published yet, and `latest` is one that backfill made."""
+    first_detector_id: str | None = None
+    last_detector_id: str | None = None
+    units: Units = "imperial"
+    """How people are shown its corridor. The fields here are in miles."""
 
     @property
     def zone(self) -> ZoneInfo:
@@ -51,6 +55,10 @@ class TimelinePoint(Row):
     estimated_minutes: float | None
     """With unmeasured segments filled in. Null for a trip that has not ended."""
     measured_share: float | None
+    typical_low_minutes: float | None
+    """This and the next two are of the trip, by earlier days. Null for a snapshot."""
+    typical_median_minutes: float | None
+    typical_high_minutes: float | None
 
 
 class Speeds(Row):
@@ -85,16 +93,24 @@ class PastTimes:
 
 
 def routes(connection: Connection, limit: int, offset: int, only: str | None = None) -> list[Route]:
-    rows = connection.execute(
-        text("""
-            SELECT f.*, name, r.timezone AS zone, length_miles, stale,
-                date_part('epoch', now() - as_of) AS age_seconds
-            FROM reporting.routes r JOIN reporting.latest_forecast_messages f USING (route_id)
-            WHERE CAST(:only AS text) IS NULL OR route_id = :only
-            ORDER BY route_id LIMIT :limit OFFSET :offset
-        """),
-        {"only": only, "limit": limit, "offset": offset},
-    ).all()
+    chosen = "CAST(:only AS text) IS NULL OR route_id = :only"
+    return _routes(connection, chosen, only=only, limit=limit, offset=offset)
+
+
+def routes_on(connection: Connection, corridor_ids: list[str]) -> list[Route]:
+    return _routes(connection, "f.corridor_id = ANY (:ids)", ids=corridor_ids, limit=None, offset=0)
+
+
+def _routes(connection: Connection, chosen: str, **values: object) -> list[Route]:
+    query = text(f"""
+        SELECT f.*, r.name, r.timezone AS zone, length_miles, stale, first_detector_id,
+            last_detector_id, coalesce(units, 'imperial') AS units,
+            date_part('epoch', now() - as_of) AS age_seconds
+        FROM reporting.routes r JOIN reporting.latest_forecast_messages f USING (route_id)
+        LEFT JOIN reporting.corridors c ON c.corridor_id = f.corridor_id
+        WHERE {chosen} ORDER BY route_id LIMIT :limit OFFSET :offset
+    """)
+    rows = connection.execute(query, values).all()
     alerts = defaultdict(list)
     for alert in open_alerts(connection):
         alerts[alert.route_id].append(alert)
@@ -110,6 +126,9 @@ def routes(connection: Connection, limit: int, offset: int, only: str | None = N
             latest=from_row(row._mapping),
             alerts=alerts[row.route_id],
             backfilled=bool(row.backfilled),
+            first_detector_id=row.first_detector_id,
+            last_detector_id=row.last_detector_id,
+            units=row.units,
         )
         for row in rows
     ]
@@ -182,6 +201,13 @@ def timeline(
             WHERE f.route_id = :route_id AND f.as_of = p.as_of - :horizon * interval '1 minute'
             LIMIT 1
         ) forecast ON true
+        LEFT JOIN LATERAL (
+            SELECT typical_low_minutes, typical_median_minutes, typical_high_minutes
+            FROM reporting.typical_trips
+            WHERE :target = 'trip' AND route_id = :route_id
+                AND departure = p.as_of - p.period_minutes * interval '1 minute'
+            LIMIT 1
+        ) typical ON true
         ORDER BY as_of
     """)
     rows = connection.execute(query, asdict(stretch) | {"horizon": horizon, "target": target})

@@ -25,6 +25,7 @@ class Table:
 
 CALENDARS = Table("calendars", ("corridor_id",), _NOT_OLDER)
 CORRIDORS = Table("corridors", ("corridor_id",), _NOT_OLDER)
+DETAILS = Table("corridor_details", ("corridor_id",), _NOT_OLDER)
 SPANS = Table("route_spans", ("route_id",), _NOT_OLDER)
 SEGMENTS = Table(
     "segments", ("layout_id", "position"), kept=("route_ids",)
@@ -45,7 +46,7 @@ ALERTS = Table(
 )
 # Every writer takes them in this order, so that none can deadlock with another.
 ALL_TABLES = (
-    *(ALERTS, CALENDARS, PERIODS, CORRIDORS, FORECASTS, HEALTH),
+    *(ALERTS, CALENDARS, DETAILS, PERIODS, CORRIDORS, FORECASTS, HEALTH),
     *(LATEST, OBSERVATIONS, SPANS, SEGMENTS, TRIPS),
 )
 

@@ -11,12 +11,12 @@ from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _PROBES = ("/healthz", "/readyz")
+# Plotly sets styles inline, and draws a heat map as a data: or blob: image.
+_POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'self'; "
+    "img-src 'self' data: blob:"
+)
 _HEADERS = {
-    # Plotly sets styles inline, and draws a heat map as a data: or blob: image.
-    "Content-Security-Policy": (
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-        "base-uri 'none'; form-action 'self'"
-    ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",
@@ -56,13 +56,14 @@ class Access:
 class Guard:
     """ASGI middleware that applies an Access, and sets the security headers."""
 
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    def __init__(self, app: ASGIApp, access: Access, image_origin: str = "") -> None:
         self._app, self._access = app, access
+        self._headers = _HEADERS | {"Content-Security-Policy": f"{_POLICY} {image_origin}".strip()}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                MutableHeaders(scope=message).update(self._headers)
             await send(message)
 
         refusal = None

@@ -17,10 +17,11 @@ from sqlalchemy import Engine
 from routecast.database.failures import transaction
 from routecast.database.reports import NotFoundError, some_route_ids
 from routecast.errors import InputError, RoutecastError, StateError
-from routecast.web import events, report_api, route_api
+from routecast.web import events, overview_api, report_api, route_api
 from routecast.web.access import Access, Guard
 from routecast.web.parameters import Problem, refuse_unknown_parameters
 from routecast.web.questions import NoForecastError
+from routecast.web.tiles import Tiles
 
 _STATIC = Path(__file__).parent / "static"
 _STATUS_CODES = ((NotFoundError, 404), (NoForecastError, 409), (InputError, 422))
@@ -34,7 +35,10 @@ log = logging.getLogger(__name__)
 
 
 def create_app(
-    engine: Engine, access: Access, stopping: Callable[[], bool] = lambda: False
+    engine: Engine,
+    access: Access,
+    stopping: Callable[[], bool] = lambda: False,
+    tiles: Tiles | None = None,
 ) -> FastAPI:
     """Event streams end once `stopping` returns true."""
     app = FastAPI(
@@ -49,9 +53,10 @@ def create_app(
     engine = engine.execution_options(postgresql_readonly=True)
     app.state.engine = engine
     app.state.watcher = events.Watcher(engine, stopping)
+    app.state.overview = overview_api.OverviewWatcher(engine, stopping, tiles)
     app.add_middleware(GZipMiddleware, compresslevel=3)  # it leaves event streams alone
-    app.add_middleware(Guard, access=access)
-    for router in (route_api.router, report_api.router, events.router):
+    app.add_middleware(Guard, access=access, image_origin=tiles.origin if tiles else "")
+    for router in (route_api.router, overview_api.router, report_api.router, events.router):
         app.include_router(
             router, prefix="/api/v1", dependencies=[Depends(refuse_unknown_parameters)]
         )

@@ -1,7 +1,7 @@
 """Endpoints about routes."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Depends, Query, Request
@@ -10,6 +10,7 @@ from routecast.database import history
 from routecast.database.failures import transaction
 from routecast.database.history import PastTimes, Route, Speeds, Stretch, TimelinePoint
 from routecast.database.rows import Target
+from routecast.database.stored_days import StoredDay, stored_days
 from routecast.errors import InputError
 from routecast.messages import RouteForecast
 from routecast.web import like_days, questions
@@ -116,6 +117,17 @@ def get_speeds(
     with transaction(engine) as connection:
         speeds = history.speeds(connection, stretch, route.corridor_id)
     return _page_by_time(request, speeds, stretch)
+
+
+@router.get(f"{_ROUTE}/days")
+def get_days(request: Request, engine: Database, stretch: Wanted) -> Page[StoredDay]:
+    """The local days that have history, and how much each has."""
+    with transaction(engine) as connection:
+        days = stored_days(connection, stretch)
+    if len(days) < stretch.limit:
+        return Page(items=days, next=None)
+    following = days[-2].day + timedelta(days=1)
+    return Page(items=days[:-1], next=next_url(request, {"from": following.isoformat()}))
 
 
 @router.get(f"{_ROUTE}/on-time")

@@ -13,6 +13,7 @@ from sqlalchemy import Engine
 from routecast.errors import ConfigError
 from routecast.web.access import Access
 from routecast.web.app import create_app
+from routecast.web.tiles import Tiles
 
 
 @contextmanager
@@ -39,9 +40,11 @@ def url_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
 
 
-def serve(engine: Engine, listener: socket.socket, access: Access) -> None:
+def serve(
+    engine: Engine, listener: socket.socket, access: Access, tiles: Tiles | None = None
+) -> None:
     """Blocks. On SIGTERM or Ctrl-C, event streams end and other requests get two seconds."""
-    app = create_app(engine, access, stopping=lambda: server.should_exit)
+    app = create_app(engine, access, stopping=lambda: server.should_exit, tiles=tiles)
     server: uvicorn.Server = uvicorn.Server(
         uvicorn.Config(
             app,
