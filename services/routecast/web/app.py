@@ -17,7 +17,7 @@ from sqlalchemy import Engine
 from routecast.database.failures import transaction
 from routecast.database.reports import NotFoundError, some_route_ids
 from routecast.errors import InputError, RoutecastError, StateError
-from routecast.web import events, overview_api, report_api, route_api
+from routecast.web import events, overview_api, report_api, route_api, sign_api
 from routecast.web.access import Access, Guard
 from routecast.web.parameters import Problem, refuse_unknown_parameters
 from routecast.web.questions import NoForecastError
@@ -56,9 +56,9 @@ def create_app(
     app.state.overview = overview_api.OverviewWatcher(engine, stopping, tiles)
     app.add_middleware(GZipMiddleware, compresslevel=3)  # it leaves event streams alone
     app.add_middleware(Guard, access=access, image_origin=tiles.origin if tiles else "")
-    for router in (route_api.router, overview_api.router, report_api.router, events.router):
+    for module in (route_api, overview_api, sign_api, report_api, events):
         app.include_router(
-            router, prefix="/api/v1", dependencies=[Depends(refuse_unknown_parameters)]
+            module.router, prefix="/api/v1", dependencies=[Depends(refuse_unknown_parameters)]
         )
     app.mount("/static", StaticFiles(directory=_STATIC))
 
