@@ -167,3 +167,8 @@ def test_a_file_whose_rows_are_all_left_out_says_why(cli, tmp_path):
     ramp = samples.pems_row("05/14/2024 07:00:00", 300001, 61).replace(",ML,", ",OR,")
     with pytest.raises(RoutecastError, match=r"has no readings.*off the mainline left out: 1"):
         cli("convert", saved(tmp_path, ramp))
+
+
+@pytest.mark.parametrize(("last", "ids"), [("8.0", ("7", "8")), ("8.5", ("7.0", "8.5"))])
+def test_init_drops_a_point_zero_only_if_every_id_has_it(init, last, ids):
+    assert init(f"detector_id,milepost\n7.0,1\n{last},2\n", *UTC).detector_ids == ids

@@ -347,3 +347,19 @@ def test_a_sheet_by_name(parse):
     assert parse(content, config=CONFIG, sheet="Sheet2").messages == EXPECTED[6:]
     with pytest.raises(InputError, match='--sheet takes "Sheet1", "Sheet2"'):
         parse(content, config=CONFIG, sheet="May")
+
+
+@pytest.mark.parametrize(
+    ("written", "listed", "read_as"),
+    [
+        ("288,500", "288500", "288500"),
+        ("1.288.500", "1288500", "1288500"),
+        ("288 500", "288500", "288500"),
+        ("288,500", "288.5", "288.5"),
+        ("288.500", None, "288.500"),
+    ],
+)
+def test_the_config_says_whether_an_id_has_thousands_or_decimals(parse, written, listed, read_as):
+    text = f'timestamp,detector_id,speed_mph\n2024-05-14T07:00:00Z,"{written}",50\n'
+    (reading,) = parse(text, config=listed and corridor(listed)).readings
+    assert reading.detector_id == read_as

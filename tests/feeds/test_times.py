@@ -164,3 +164,8 @@ def test_each_detector_has_its_corridors_zone(parse):
     config = parse_config(corridor_text("a") + corridor_text("b", zone="Asia/Tokyo", name="d"))
     result = parse(HEADER + "2024-05-14 12:00,a,50\n2024-05-14 12:00,b,50\n", config=config)
     assert [m["timestamp"][11:13] for m in result.messages] == ["03", "17"]
+
+
+@pytest.mark.parametrize("text", ["/Date(1715670000000-0700)/", "\\/Date(1715670000000)\\/"])
+def test_a_dot_net_date_is_epoch_time_whatever_its_offset(text):
+    assert parse_stamp(text) == (datetime(2024, 5, 14, 7, tzinfo=UTC).timestamp(), False)

@@ -60,7 +60,7 @@ def batch_at(start, ids=IDS[:5]):
 def test_forecast_prints_the_same_in_the_same_order_with_any_number_of_workers(
     tmp_path, config, monkeypatch
 ):
-    monkeypatch.setattr(collection, "_BATCH_READINGS", 20)
+    monkeypatch.setattr(collection, "_BATCH_READINGS", (20, 20))
     rows, cut = readings(IDS), END - 4 * DAY
     odd = f"{iso(cut)},6038,3\n2999-01-01T00:00:00Z,6036,50\n{iso(cut + 900)},6036,fast\n"
     past = saved(tmp_path / "past.csv", (r for r in rows if r.start < cut))

@@ -146,7 +146,9 @@ class _Reader:
         )
         rows["speed"], unreadable = numbers(column, self._mark, "any", self._intake.name)
         unreadable |= np.isinf(rows["speed"])
-        screen.reject(unreadable, lambda at: f"the value {quoted(column[at])} is not a number")
+        screen.reject(
+            unreadable, lambda at: f"the value {quoted(column[at] or '')} is not a number"
+        )
         screen.leave_out(np.isnan(rows["speed"]))
         by_column = [header.names[at] for at in self._values], np.repeat(np.arange(repeat), height)
         names = Distinct(*by_column) if self._name is None else distinct(chunk.column(self._name))

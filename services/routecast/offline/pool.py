@@ -16,7 +16,7 @@ from routecast.offline.playback import OnReject
 from routecast.offline.worker import Worker
 from routecast.readings import Reject
 
-_ROUNDS_AHEAD = 8  # bounds the memory; a round is one batch of readings
+_ROUNDS_AHEAD = 4  # bounds the memory; a round is one batch of readings
 _MOST_CORES = 8  # by default: each worker has its own copy of the libraries
 _BYTES_FOR_A_WORKER = 500_000  # less is done sooner than a process starts
 _PACKED = (".gz", ".bz2", ".xz", ".zip", ".xlsx", ".xlsb", ".ods", ".parquet")

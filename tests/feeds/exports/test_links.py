@@ -163,3 +163,34 @@ def test_datex_counts_that_agree_give_the_period(parse, counts, seconds):
     )
     reading = parse(datex("".join(sites))).of("500")
     assert (reading.interval_seconds, reading.volume) == (seconds, approx(500 * seconds / 3600))
+
+
+def elaborated(name, value, vehicles=None):
+    kind = f"<vehicleType>{vehicles}</vehicleType>" if vehicles else ""
+    return (
+        "<elaboratedData><basicData>"
+        "<measurementOrCalculationTime>2024-05-14T07:00:00Z</measurementOrCalculationTime>"
+        f'<pertinentLocation><predefinedLocationReference id="{name}"/></pertinentLocation>'
+        f"<forVehiclesWithCharacteristicsOf>{kind}</forVehiclesWithCharacteristicsOf>"
+        f"{value[1].replace('roa:', '').replace('com:', '')}</basicData></elaboratedData>"
+    )
+
+
+def test_datex_elaborated_speeds_are_gathered_by_location_and_class_of_vehicle(parse):
+    flows = [("classes", 900, "car"), ("classes", 300, "lorry"), ("one class", 60, "car")]
+    flows += [("total", 600, "car"), ("total", 720, "anyVehicle"), ("no speed", 60, None)]
+    speeds = [("classes", 80, "lorry"), ("classes", 120, "car"), ("one class", 90, None)]
+    speeds += [("total", 100, "car"), ("total", 96, "anyVehicle"), ("link", 50, None)]
+    records = [elaborated(name, flow(rate), kind) for name, rate, kind in flows]
+    records += [elaborated(name, speed(kmh), kind) for name, kmh, kind in speeds]
+    records += [elaborated("link", travel_time(240)), elaborated("dead", speed(-1))]
+    result = parse(datex("".join(records), kind="ElaboratedDataPublication"))
+    found = {r.detector_id: (r.speed_mph, r.volume, r.travel_time_seconds) for r in result.readings}
+    assert found == {
+        "classes": (approx(110 / 1.609344), 20, None),
+        "one class": (approx(90 / 1.609344), None, None),
+        "total": (approx(96 / 1.609344), 12, None),
+        "link": (None, None, 240),
+        "dead": (None, None, None),
+    }
+    assert "neither a speed nor a travel time left out: 1" in result.notes

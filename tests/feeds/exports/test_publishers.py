@@ -151,3 +151,12 @@ def test_a_topics_record_gives_the_files_readings_at_its_offset(parse):
 def test_a_record_without_readings_never_raises(value, reasons):
     readings, rejects = XmlRecords(corridor("S7")).read(41, value.encode())
     assert (readings, [(r.reason, r.position) for r in rejects]) == ([], [(r, 41) for r in reasons])
+
+
+@pytest.mark.parametrize("name", ["800,001", "800.001", "800\u00a0001"])
+def test_a_pems_contour_may_have_a_row_of_units_and_thousands_in_its_ids(parse, name):
+    rows = [["Time", "VDS", "AggSpeed", "% Observed"], ["", "-", "mph", "%"]]
+    rows += [["00:00", name, 61.5, 100], ["00:05", name, 61.5, 0]]
+    result = parse(pems_report(rows, Quantity="Speed", **{"Start Date": "01/02/2024 00:00"}))
+    found = [(reading.detector_id, reading.speed_mph) for reading in result.readings]
+    assert found == [("800001", 61.5), ("800001", None)]

@@ -18,6 +18,7 @@ from routecast.feeds.tables.cells import Mark, decimal_mark, number
 from routecast.feeds.tables.header import Header, find_header
 from routecast.feeds.tables.names import LANE_TYPE, OFF_MAINLINE, READING_NAMES, TIME_NAMES
 from routecast.feeds.tables.where import narrowed
+from routecast.feeds.values.ids import ungrouped, whole_numbers
 from routecast.feeds.values.roads import is_mainline, truth
 from routecast.feeds.values.units import KM_PER_MILE, squeeze
 
@@ -51,6 +52,11 @@ def read_detectors(
     sites = Sites(timezone=pems.ZONE if is_pems else portal.ZONE if is_portal else None)
     sites.whole_stations = is_pems or is_portal or by_lane
     lines = _lines(header)
+    for at in {columns["detector"], columns["station"]}:
+        whole = whole_numbers({line.cells[at] for line in lines} - {""})
+        for line in lines:
+            name = whole.get(line.cells[at], line.cells[at])
+            line.cells[at] = ungrouped(name) if is_pems and "detector" not in chosen else name
     on_mainline, listings = _mainline_test(header, lines, is_pems), []
     numeric = [at for role, at in columns.items() if role in _PLACES]
     mark = options.decimal or decimal_mark(line.cells[at] for line in lines for at in numeric)

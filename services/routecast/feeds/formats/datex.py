@@ -11,7 +11,6 @@ from routecast.feeds.files.xml_stream import (
     content,
     number,
     records,
-    text_of,
 )
 from routecast.feeds.formats.datex_lanes import Value, by_pattern, by_site_table
 from routecast.feeds.formats.datex_times import Periods, When, when
@@ -21,8 +20,7 @@ from routecast.feeds.values.units import KM_PER_MILE
 from routecast.readings import MAX_SPEED_MPH
 
 MARKS = frozenset({"siteMeasurements", "MeasuredDataPublication"})
-ELABORATED_MARKS = frozenset({"elaboratedData", "ElaboratedDataPublication"})
-_TRUE = ("true", "1")
+TRUE = ("true", "1")
 _MAX_KMH = MAX_SPEED_MPH * KM_PER_MILE  # below 255, which stands for no data
 _PARTS = (
     "vehicleFlow",
@@ -35,7 +33,7 @@ _PARTS = (
 )
 
 
-class _LocalNames(dict[object, str]):
+class LocalNames(dict[object, str]):
     def __missing__(self, tag: object) -> str:
         name = str(tag).rpartition("}")[2]
         if len(self) < 100:
@@ -44,7 +42,7 @@ class _LocalNames(dict[object, str]):
 
 
 @dataclass(slots=True)
-class _Contents:
+class Contents:
     values: list[Value] = field(default_factory=list)  # the flows and speeds
     occupancies: list[float] = field(default_factory=list)
     travel_times: list[float] = field(default_factory=list)
@@ -54,7 +52,7 @@ class _Contents:
 
 def read(text: Text, opening: Opening, intake: Intake) -> None:
     intake.assume("DATEX II, in km/h")
-    shared, names, periods = intake.shared, _LocalNames(), Periods(text, opening, intake)
+    shared, names, periods = intake.shared, LocalNames(), Periods(text, opening, intake)
     vehicle, last = 0, ("", 0.0)
     for site in records(text, "siteMeasurements"):
         line, name = site.sourceline or 0, _site_id(site, names)
@@ -63,7 +61,7 @@ def read(text: Text, opening: Opening, intake: Intake) -> None:
             continue
         indexes = shared.sites.indexes.get(name)
         try:
-            found = _contents(site, names)
+            found = contents(site, names)
             stated = found.period or (indexes.period_seconds if indexes else None)
             start, period = periods.of(found.when, stated)
         except ValueError as error:
@@ -74,41 +72,12 @@ def read(text: Text, opening: Opening, intake: Intake) -> None:
             continue
         kmh, flow = _speed_and_flow(found.values, indexes, intake, line)
         speed, volume = round(kmh / KM_PER_MILE, 9), flow * period / 3600
-        occupancy = round(_mean(found.occupancies) / 100, 9)
-        travel = math.nan if speed > 0 else _mean(found.travel_times)
+        occupancy = round(mean(found.occupancies) / 100, 9)
+        travel = math.nan if speed > 0 else mean(found.travel_times)
         if not found.values and lane is None:  # cameras may report each vehicle by itself
             vehicle, last = vehicle + 1 if last == (name, start) else 0, (name, start)
             lane = f"\0{vehicle}"
         intake.add(line, station, start, speed, period, volume, occupancy, lane, travel)
-
-
-def read_elaborated(text: Text, opening: Opening, intake: Intake) -> None:
-    """Travel times over predefined locations. Forecasts and other quantities are left out."""
-    intake.assume("DATEX II travel times")
-    names, periods = _LocalNames(), Periods(text, opening, intake)
-    default = When(text_of(opening.root, "timeDefault") or periods.published)
-    all_forecasts = text_of(opening.root, "forecastDefault")
-    for record in records(text, "elaboratedData", "physicalQuantity"):
-        places = record.iter(
-            "{*}predefinedLocationReference",
-            "{*}predefinedLocationGroupReference",
-            "{*}predefinedItineraryReference",
-        )
-        name = next((place.get("id") or (place.text or "").strip() for place in places), "")
-        line = record.sourceline or 0
-        if not intake.shared.wants(name):
-            continue
-        try:
-            found = _contents(record, names)
-            start, period = periods.of(found.when if any(found.when) else default, found.period)
-        except ValueError as error:
-            intake.reject(line, f"location {name[:200]}: {error}", content(record))
-            continue
-        if found.travel_times and (text_of(record, "forecast") or all_forecasts) not in _TRUE:
-            travel = _mean(found.travel_times)
-            intake.add(line, name, start, math.nan, period, travel_seconds=travel)
-        else:
-            intake.count("Records that hold no present travel time left out", line)
 
 
 def _speed_and_flow(
@@ -130,20 +99,20 @@ def _speed_and_flow(
     return found
 
 
-def _mean(values: list[float]) -> float:
+def mean(values: list[float]) -> float:
     known = [value for value in values if value >= 0] if values else ()
     return sum(known) / len(known) if known else math.nan
 
 
-def _site_id(site: Element, names: _LocalNames) -> str:
+def _site_id(site: Element, names: LocalNames) -> str:
     for child in site:
         if names[child.tag] == "measurementSiteReference":
             return child.get("id") or (child.text or "").strip()
     return ""
 
 
-def _contents(site: Element, names: _LocalNames) -> _Contents:
-    found, own_time = _Contents(), None
+def contents(site: Element, names: LocalNames) -> Contents:
+    found, own_time = Contents(), None
     values = found.values
     for part in site.iter(_tags(str(site.tag))):
         kind = names[part.tag]
@@ -175,11 +144,11 @@ def _contents(site: Element, names: _LocalNames) -> _Contents:
     return found
 
 
-def _measured(part: Element, name: str, names: _LocalNames) -> float:
+def _measured(part: Element, name: str, names: LocalNames) -> float:
     if len(part) == 1 and names[(only := part[0]).tag] == name:
         return number(only.text)
     texts = {names[child.tag]: child.text or "" for child in part}
-    faulty = texts.get("dataError", "").strip().lower() in _TRUE
+    faulty = texts.get("dataError", "").strip().lower() in TRUE
     return math.nan if faulty else number(texts.get(name))
 
 

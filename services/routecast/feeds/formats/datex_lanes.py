@@ -1,11 +1,12 @@
 """A DATEX II site's speed and flow, from values that may be lanes, length classes or totals."""
 
 import math
+from itertools import zip_longest
 
 from routecast.feeds.files.xml_stream import Element
 from routecast.feeds.sites import Indexes
 
-Value = tuple[Element, bool, float]  # its element, whether it is a speed, and NaN if unusable
+Value = tuple[Element | None, bool, float]  # its element, whether a speed, and NaN if unusable
 _Lane = tuple[float, float]  # flow and speed
 
 
@@ -40,6 +41,22 @@ def by_pattern(values: list[Value]) -> tuple[float, float]:
     return _speed(lanes), _total([flow for flow, _ in lanes])
 
 
+def by_class(classes: dict[str, list[Value]]) -> tuple[float, float]:
+    """Speed and flow. The class "" is all vehicles, and stands above the others."""
+    lanes = {kind: _paired(values) for kind, values in classes.items()}
+    whole = lanes.pop("", [])
+    parts = [lane for own in lanes.values() for lane in own]
+    speed, flow = _speed(whole), _total([flow for flow, _ in whole])
+    if math.isnan(flow) and len(lanes) > 1:  # one class alone is not all of the traffic
+        flow = _total([flow for flow, _ in parts])
+    return _speed(parts) if math.isnan(speed) else speed, flow
+
+
+def _paired(values: list[Value]) -> list[_Lane]:
+    flows, speeds = ([v for _, is_speed, v in values if is_speed == kind] for kind in (False, True))
+    return list(zip_longest(flows, speeds, fillvalue=math.nan))
+
+
 def _lanes(flows: list[float], speeds: list[float]) -> list[_Lane]:
     if len(flows) == len(speeds) == 1:
         return [(flows[0], speeds[0])]
@@ -70,8 +87,8 @@ def _total(flows: list[float]) -> float:
     return sum(known) if known else math.nan
 
 
-def _index(part: Element) -> str:
-    holder = part.getparent()
+def _index(part: Element | None) -> str:
+    holder = None if part is None else part.getparent()
     while holder is not None:
         if (index := holder.get("index")) is not None:
             return index

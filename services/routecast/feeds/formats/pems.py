@@ -17,6 +17,7 @@ from routecast.feeds.tables.layout import Known, Layout, find_layout
 from routecast.feeds.tables.names import READING_NAMES
 from routecast.feeds.tables.times import TimeColumns
 from routecast.feeds.tables.where import narrowed
+from routecast.feeds.values.ids import ungrouped
 from routecast.feeds.values.stamps import is_stamp
 from routecast.readings import STANDSTILL_OCCUPANCY
 
@@ -148,7 +149,11 @@ def _is_summary(cells: list[str]) -> bool:
 
 
 def _is_raw(cells: list[str]) -> bool:
-    if len(cells) < 5 or not re.fullmatch(r"\d{5,}(\.0)?", cells[1]) or not is_stamp(cells[0]):
+    if (
+        len(cells) < 5
+        or not re.fullmatch(r"\d{5,}(\.0)?", ungrouped(cells[1]))
+        or not is_stamp(cells[0])
+    ):
         return False
     values = [number(cell) for cell in cells[2 : _RAW_COLUMNS + 1]]
     shaped = len(cells) % 3 == 2 or len(cells) == _RAW_COLUMNS + 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from routecast.feeds.files.text import Text
 from routecast.feeds.files.xml_stream import Opening, local, opening
-from routecast.feeds.formats import datex, datex_sites, gateway, iris, tmdd
+from routecast.feeds.formats import datex, datex_elaborated, datex_sites, gateway, iris, tmdd
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.problems import OtherContentError, quoted
 from routecast.feeds.sites import Sites
@@ -19,7 +19,7 @@ class XmlFormat(NamedTuple):
 
 XML_FORMATS = (
     XmlFormat(datex.MARKS, read=datex.read),
-    XmlFormat(datex.ELABORATED_MARKS, read=datex.read_elaborated),
+    XmlFormat(datex_elaborated.MARKS, read=datex_elaborated.read),
     XmlFormat(tmdd.DETECTOR_MARKS, read=tmdd.read_detectors),
     XmlFormat(tmdd.LINK_MARKS, read=tmdd.read_links),
     XmlFormat(datex_sites.MARKS, read_sites=datex_sites.read),
@@ -41,5 +41,5 @@ def xml_format(text: Text) -> tuple[XmlFormat, Opening]:
     raise OtherContentError(
         f"{name}: XML that starts with {quoted(local(start.root))}, but not DATEX II measured "
         "data or travel times, TMDD detector data or link status, "
-        "IRIS samples or a Gateway detector report."
+        "IRIS samples or a Gateway detector report. Turn it into a table first."
     )

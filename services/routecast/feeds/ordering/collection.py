@@ -1,6 +1,5 @@
 """Reads documents to their end, then gives their readings back in time order."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
@@ -15,10 +14,11 @@ from routecast.feeds.ordering.spool import Spool
 from routecast.feeds.ordering.stations import stations
 from routecast.feeds.ordering.steps import Steps, find_steps
 from routecast.feeds.problems import AmbiguousError, NoReadingsError, OtherContentError, listed
-from routecast.feeds.values.ids import respellings
+from routecast.feeds.values.ids import respellings, whole_numbers
 from routecast.readings import Batch, Reason, Reject
 
-_BATCH_READINGS = 4000
+_BATCH_READINGS = (4000, 40_000)
+_BATCH_INSTANTS = 64  # the engine is quickest over many periods at once
 _SHORTEST_RUN = 100  # files that alternate more often than this share their batches
 _MANY_CLASHES, _CLASHING_SHARE = 20, 0.2  # more than corrections would explain
 _FLAGS = {"columns": "--column", "day_first": "--day-first or --month-first"}
@@ -185,9 +185,8 @@ class Collection:
         corridors = shared.config.corridors if shared.config else ()
         wanted = {name for corridor in corridors for name in corridor.detector_ids}
         changes = respellings(shared.names, wanted)
-        ids = [name for name in shared.names if not name.startswith("\0")]
-        if not wanted and all(re.fullmatch(r"\d+\.0", name) for name in ids):
-            changes = {name: name[:-2] for name in ids}
+        if not wanted:
+            changes = whole_numbers([name for name in shared.names if not name.startswith("\0")])
         for found, meant in changes.items():
             shared.notes.count("Ids that a spreadsheet changed", 1, f'"{found}" is "{meant}"')
         return [changes.get(name, name) for name in shared.names]
@@ -195,8 +194,9 @@ class Collection:
     def _as_columns(self, rows: Rows) -> Iterator[Columns]:
         if np.diff(rows["source"]).any():
             rows = rows.take(np.lexsort((rows["source"], rows["start"])))
-        for at in range(0, len(rows), _BATCH_READINGS):
-            part = rows[at : at + _BATCH_READINGS]
+        size = int(np.clip(_BATCH_INSTANTS * len(self._ids), *_BATCH_READINGS))
+        for at in range(0, len(rows), size):
+            part = rows[at : at + size]
             cuts = (np.flatnonzero(np.diff(part["source"])) + 1).tolist()
             if len(cuts) > max(20, len(part) / _SHORTEST_RUN):
                 names = [self._intakes[n].name for n in np.unique(part["source"]).tolist()]

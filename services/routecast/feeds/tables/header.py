@@ -100,7 +100,8 @@ def find_header(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str])
     below = table.head[at + 1 : at + 2]
     if best.number and below and _is_units_row(below[0], best):
         for column, unit in enumerate(below[0].cells[: len(header.names)]):
-            if squeeze(unit) and _UNIT.fullmatch(squeeze(unit)):
+            said = "%" in unit and "%" in header.names[column]
+            if _UNIT.fullmatch(squeeze(unit)) and not said:
                 header.names[column] += f" ({unit.strip('()[]')})"
         header.number = below[0].number
     return header

@@ -36,7 +36,7 @@ TIME_NAMES = {
     "date": (f"(start|{_SPAN})?date{_ZONE}", "day|tag|datum|fecha|data|jour", "(local|report)date"),
 }
 # Only where nothing else tells the time: beside a measurement's, it is when the row was written.
-UPDATE_NAMES = (f"(data)?asof|(last)?(updated?|updt)(at|on|{_MOMENT})?{_ZONE}",)
+UPDATE_NAMES = (f"(data)?asof|(time|date|data)?(last)?(updated?|updt)(at|on|{_MOMENT})?{_ZONE}",)
 
 _MEAN = "(avg|average|mean|total|station|measured|harmonic|traffic|vehicle|current)*"
 _SPEED = f"{_MEAN}(speed|spd|velocity|geschwindigkeit|snelheid|vitesse|velocidade?|v){_MEAN}"

@@ -17,7 +17,7 @@ from routecast.feeds.tables.local_clock import LocalClock
 from routecast.feeds.tables.qualifiers import Qualifiers
 from routecast.feeds.tables.screen import Screen
 from routecast.feeds.tables.speed_check import SpeedCheck
-from routecast.feeds.values.ids import loose
+from routecast.feeds.values.ids import loose, ungrouped
 from routecast.feeds.values.units import PER_MPH, SECONDS, speed_unit, squeeze
 
 _LEFT_OUT, _NO_ID = -1, -2  # as detectors
@@ -69,6 +69,7 @@ class _Reader:
         self._last_needed = max(*(values[:1] if layout.agency else values), *layout.key_columns())
         self.speeds = SpeedCheck(layout, intake)
         self._checked = False
+        self._whole_ids = layout.agency and "detector" not in header.chosen  # never mileposts
 
     def wanted(self, chunk: Chunk) -> Chunk:
         """Of a whole region's export, the corridors' rows, before any work is spent on the rest."""
@@ -148,6 +149,8 @@ class _Reader:
         shared = self._intake.shared
         if not 0 < len(text) <= MAX_ID_LENGTH:
             return _NO_ID, 0
+        if self._whole_ids and loose(text) not in shared.listed:
+            text = ungrouped(text)
         station, lane = shared.place(text)
         if station is None or (self._layout.agency and not shared.wants(station)):
             return _LEFT_OUT, 0
@@ -157,7 +160,9 @@ class _Reader:
         layout, intake, height = self._layout, self._intake, len(chunk.numbers)
         column = chunk.column(*layout.speeds)
         speeds, unreadable = numbers(column, self._mark, "small", intake.name)
-        screen.reject(unreadable, lambda at: f"the speed {quoted(column[at])} is not a number")
+        screen.reject(
+            unreadable, lambda at: f"the speed {quoted(column[at] or '')} is not a number"
+        )
         per_mph = np.repeat([PER_MPH[unit] for unit in layout.units], height)
         if layout.unit is not None:
             texts, which = distinct(chunk.column(layout.unit))
@@ -180,7 +185,7 @@ class _Reader:
             travel, unreadable = numbers(times, self._mark, size, intake.name)
             screen.reject(
                 unreadable & np.isnan(rows["speed"]),
-                lambda at: f"the travel time {quoted(times[at])} is not a number",
+                lambda at: f"the travel time {quoted(times[at] or '')} is not a number",
             )
             with np.errstate(over="ignore"):
                 rows["travel"] = (travel * SECONDS[layout.travel_unit]).round(9)

@@ -36,6 +36,7 @@ _NUMERIC_DATE = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
 _NUMBER = re.compile(r"\d+([.,]\d*)?(e\+?\d\d?)?")
 _ALL_PLAIN = re.compile(r"(?:20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d\|)++", re.ASCII)
 _COMPACT = re.compile(r"(19|20)\d{6}[-_ ]\d{4}(\d\d)?")
+_DOT_NET = re.compile(r"\\?/Date\((\d+)([+-]\d{4})?\)\\?/")  # epoch ms, whatever the offset
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 
 
@@ -114,6 +115,8 @@ def _parse(text: str, day_first: bool, zone: str | None) -> Stamp:
             return _of(datetime.fromisoformat(text))
         except ValueError:
             pass
+    if dot_net := _DOT_NET.fullmatch(text):
+        return Stamp(int(dot_net[1]) / 1000, False)
     date, clock = _split(text)
     if clock is None and _NUMBER.fullmatch(date):
         return _from_number(date.replace(",", "."))
