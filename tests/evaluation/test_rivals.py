@@ -4,9 +4,8 @@ from scipy import stats
 
 from routecast.evaluation import dynamic, naive, static
 from routecast.evaluation.cases import cases_at, split_days
-from routecast.evaluation.predictions import discounts_ahead
 from routecast.model.arrays import LEVELS
-from routecast.model.environment import SHAPE_FLOOR, Environment, discount_ahead
+from routecast.model.environment import SHAPE_FLOOR, Environment
 from routecast.model.filter import GammaFilter
 from tests.evaluation.samples import DAY, END, MILES, readings, record_of
 
@@ -53,22 +52,12 @@ def test_the_copula_takes_twin_and_constant_detectors():
 
 def test_the_rivals_filters_are_the_papers_with_one_segment_gaps_included():
     index, minutes = np.array([0, 1, 2, 5, 6, 400]), np.array([4.0, 5, 4.5, 9, 8, 4])
-    a, b = dynamic.run_filters(index, minutes[:, None], np.array([10.0]), np.array([0.7]))
+    a, b = dynamic.run_filters(index, minutes[:, None], 10.0, 0.7)
     shape = SHAPE_FLOOR + 10
     model = GammaFilter(10, 0.7, [1.0], Environment(shape, shape * 4 / 10))
     for t in range(1, 6):
         model = model.update([minutes[t]], periods=int(index[t] - index[t - 1]))
-        assert (a[t, 0], b[t, 0]) == pytest.approx(
-            (model.environment.shape, model.environment.rate)
-        )
-
-
-@pytest.mark.parametrize("ahead", [1, 2, 12, 500])
-@pytest.mark.parametrize("gamma", [0.02, 0.7, 0.99])
-def test_the_rivals_look_ahead_as_the_papers_model_does(gamma, ahead):
-    shapes = np.geomspace(0.1, 1e6, 30)
-    expected = [discount_ahead(shape, gamma, ahead) for shape in shapes]
-    assert discounts_ahead(shapes, gamma, ahead) == pytest.approx(expected)
+        assert (a[t], b[t, 0]) == pytest.approx((model.environment.shape, model.environment.rate))
 
 
 def test_both_dynamic_rivals_are_calibrated_where_segments_are_independent_gammas():

@@ -3,7 +3,7 @@ import pytest
 
 from routecast.errors import ConfigError, InputError
 from routecast.inference import Observations
-from routecast.inference.observations import local_starts
+from routecast.inference.inputs.observations import local_starts
 from tests.inference.simulation import corridor_of
 
 

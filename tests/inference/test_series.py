@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import integrate, stats
+from scipy import stats
 
 from routecast import Environment, GammaFilter
 from routecast.inference import Observations, kernels, scoring
 from routecast.inference.plug_in import plug_in_rates
 from routecast.inference.series import Parameters, Series
+from routecast.model.arrays import LEVELS
 from tests.inference.simulation import corridor_of, simulate
 
 RATES = np.array([0.5, 1.4, 1.1])
@@ -40,23 +41,19 @@ def test_the_likelihood_is_the_product_of_the_filters_joint_predictives(
 
 
 @pytest.mark.parametrize(("shape", "a"), [(0.7, 3.0), (13.3, 37.3), (90_000.0, 1300.0)])
-def test_the_closed_form_crps_is_its_defining_integral(shape, a):
+@pytest.mark.parametrize("spread", [1, 20])  # as when most detectors go missing
+def test_the_forecasts_quantiles_and_density_are_scipys(shape, a, spread):
+    a = a * np.geomspace(1 / spread, 1, 50)
     route = stats.betaprime(shape, a, scale=8 * a / shape)
-    minutes = route.ppf([0.001, 0.6, 0.99])
-    said = scoring.Forecasts(shape, np.full(3, a), np.full(3, 8 * a / shape), np.zeros(3))
-    found = said.crps(minutes, said.cdf(minutes), said.logpdf(minutes))
-
-    for y, crps in zip(minutes, found, strict=True):
-        below = np.linspace(route.ppf(1e-7), y, 2001)
-        above = np.geomspace(y, route.isf(1e-7), 2001)
-        expected = integrate.simpson(route.cdf(below) ** 2, x=below)
-        assert crps == approx(expected + integrate.simpson(route.sf(above) ** 2, x=above), rel=1e-5)
-    assert said.logpdf(minutes) == approx(route.logpdf(minutes))
+    said = scoring.Forecasts(shape, a, 8 * a / shape, np.zeros(50))
+    assert said.quantile_minutes() == approx(route.ppf(LEVELS[:, None]).T, rel=1e-5)
+    assert said.logpdf(route.median()) == approx(route.logpdf(route.median()))
 
 
-def test_a_forecast_on_the_brink_of_having_no_mean_cannot_win_on_crps():
-    said, y = scoring.Forecasts(1.5, np.array([1 + 2e-16]), np.ones(1), np.zeros(1)), np.ones(1)
-    assert said.crps(y, said.cdf(y), said.logpdf(y)) == np.inf
+def test_a_forecast_whose_tail_overflows_cannot_win_on_crps():
+    said, y = scoring.Forecasts(1.5, np.array([1e-4]), np.ones(1), np.zeros(1)), np.ones(1)
+    with np.errstate(over="ignore"):
+        assert scoring.crps(said.quantile_minutes(), y) > 1e100
 
 
 @pytest.mark.parametrize("power", [1.0, 1.3, 0.8])

@@ -1,5 +1,6 @@
 """The `routecast` command."""
 
+import ast
 import atexit
 import errno
 import gc
@@ -8,32 +9,33 @@ import os
 import signal
 import sys
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from routecast.errors import RoutecastError
 
 if TYPE_CHECKING:
     import typer
 
-# Each is a module of this package with a function `command`.
-COMMANDS = (
-    "demo",
-    "run",
-    "forecast",
-    "init",
-    "convert",
-    "backtest",
-    "fit",
-    "posterior",
-    "report",
-    "backfill",
-    "reset",
-    "ingest",
-    "forecaster",
-    "recorder",
-    "web",
-    "dead-letters",
-)
+# By name, the module of this package that has its function `command`.
+COMMANDS = {
+    "demo": "demo",
+    "run": "run",
+    "forecast": "files.forecast",
+    "init": "files.init",
+    "convert": "files.convert",
+    "backtest": "files.backtest",
+    "fit": "files.fit",
+    "posterior": "files.posterior",
+    "report": "report",
+    "backfill": "backfill",
+    "reset": "topics.reset",
+    "ingest": "topics.ingest",
+    "forecaster": "forecaster",
+    "recorder": "topics.recorder",
+    "web": "web",
+    "dead-letters": "dead_letters",
+}
 # Imports make many objects and little garbage. Python's own figure is 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -49,11 +51,13 @@ def _show_version(asked: bool) -> None:
 def build_app(names: Collection[str] = COMMANDS, listed: Collection[str] = ()) -> "typer.Typer":
     """The commands in `names` can be run. Those only `listed` are shown, and not imported."""
     import typer
-
-    from routecast.cli.help import Command, Group, summary
+    from typer.core import TyperCommand, TyperGroup
 
     app = typer.Typer(
-        cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+        cls=_with_bare_switches(TyperGroup),
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
     )
 
     @app.callback()
@@ -64,13 +68,34 @@ def build_app(names: Collection[str] = COMMANDS, listed: Collection[str] = ()) -
     ) -> None:
         """Live travel-time reliability: detector speeds in, whole route distributions out."""
 
-    for name in COMMANDS:
-        module = f"routecast.cli.{name.replace('-', '_')}"
+    for name, module in COMMANDS.items():
         if name in names:
-            app.command(name, cls=Command)(importlib.import_module(module).command)
+            command = importlib.import_module(f"routecast.cli.{module}").command
+            app.command(name, cls=_with_bare_switches(TyperCommand))(command)
         elif name in listed:
-            app.command(name, help=summary(module))(lambda: None)
+            app.command(name, help=_summary(module))(lambda: None)
     return app
+
+
+def _with_bare_switches(kind: Any) -> Any:
+    """Typer's help would put <bool> after a switch, as though it took a value."""
+
+    class Bare(kind):  # type: ignore[misc]
+        def get_params(self, ctx: Any) -> Any:
+            parameters = super().get_params(ctx)
+            for parameter in parameters:
+                if getattr(parameter, "is_flag", False):
+                    parameter.metavar = ""
+            return parameters
+
+    return Bare
+
+
+def _summary(module: str) -> str | None:
+    """The docstring of a module's `command`, without the wait for what it imports."""
+    source = Path(__file__).parent.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
+    functions = (each for each in ast.parse(source).body if isinstance(each, ast.FunctionDef))
+    return ast.get_docstring(next(each for each in functions if each.name == "command"))
 
 
 def _app_for(arguments: list[str]) -> "typer.Typer":

@@ -10,7 +10,7 @@ from routecast.evaluation.cases import Cases
 from routecast.evaluation.walk import RouteRecord
 from routecast.messages import ForecasterName
 from routecast.model.arrays import LEVELS, Floats
-from routecast.model.environment import SHAPE_FLOOR
+from routecast.model.environment import discount_ahead
 
 MEDIAN = 9  # its place in LEVELS
 
@@ -75,16 +75,9 @@ def from_engine(record: RouteRecord, forecaster: ForecasterName, cases: Cases) -
     return Predictions(quantiles, route.cdf(actual), on_time, route.logpdf(actual))
 
 
-def discounts(shape: Floats, gamma: Floats | float, periods: int) -> Floats:
-    """`model.environment.discount`, for arrays."""
-    return np.minimum(gamma, np.maximum(gamma**periods, SHAPE_FLOOR / shape))
-
-
-def discounts_ahead(shape: Floats, gamma: Floats | float, ahead: int) -> Floats:
-    """`model.environment.discount_ahead`, for arrays."""
-    each = np.log1p((1 - gamma) / (gamma * (shape + 1)))
-    spread = np.minimum(np.log1p(1 / (gamma * shape)) + (ahead - 1) * each, 1.0)
-    return np.asarray(np.minimum(gamma, np.maximum(1 / np.expm1(spread), SHAPE_FLOOR) / shape))
+def discounts_ahead(shapes: Floats, gamma: float, ahead: int) -> Floats:
+    distinct, which = np.unique(shapes, return_inverse=True)  # a filter's shape soon settles
+    return np.array([discount_ahead(shape, gamma, ahead) for shape in distinct.tolist()])[which]
 
 
 def pit_from_quantiles(quantile_minutes: Floats, actual_minutes: Floats) -> Floats:

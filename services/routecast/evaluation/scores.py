@@ -1,6 +1,5 @@
 """Scores of a set of forecasts against what happened.
 
-CRPS       = 2 mean over the 19 levels p of max(p e, (p - 1) e),  e = actual - quantile
 Brier      = mean (on-time probability - [actual <= on-time limit])^2
 Ljung-Box  = n (n + 2) r^2 / (n - 1) ~ chi-square(1),  r the PIT's lag-1 autocorrelation
 """
@@ -13,7 +12,8 @@ from scipy import special, stats
 
 from routecast.evaluation.cases import Cases
 from routecast.evaluation.predictions import Predictions
-from routecast.model.arrays import LEVELS, Flags, Floats, Integers
+from routecast.inference.scoring import crps
+from routecast.model.arrays import Flags, Floats, Integers
 
 MIN_PAIRS = 3
 
@@ -36,12 +36,6 @@ class Score:
     ljung_box_statistic: float | None
     ljung_box_p_value: float | None
     brier_score: float
-
-
-def crps(quantile_minutes: Floats, actual_minutes: Floats) -> Floats:
-    """(n,), from quantiles (n, 19)."""
-    error = actual_minutes[:, None] - quantile_minutes
-    return np.asarray(2 * (error * (LEVELS - (error < 0))).mean(axis=1))
 
 
 def serial_dependence(pit: Floats, index: Integers) -> tuple[float, float, float] | None:

@@ -2,10 +2,10 @@
 
 from routecast.inference.corridor_file import fitted_config
 from routecast.inference.fitting import Fit, fit
-from routecast.inference.observations import Observations
+from routecast.inference.inputs.observations import Observations
+from routecast.inference.inputs.reading import read_observations
 from routecast.inference.online import ParticleTrace, learn_particles
 from routecast.inference.posterior import Posterior, sample_posterior
-from routecast.inference.reading import read_observations
 from routecast.inference.static import StaticAnalysis, static_analysis
 
 __all__ = [

@@ -12,10 +12,10 @@ from routecast.engine.covariates import MAX_EFFECT
 from routecast.errors import ConfigError, InputError
 from routecast.inference import plug_in
 from routecast.inference.grid import ALPHAS, GAMMAS, Criterion, Search, edge_warnings, search
-from routecast.inference.observations import Observations, local_starts, quoted, take, usable
+from routecast.inference.inputs.observations import Observations, local_starts, quoted, take, usable
+from routecast.inference.inputs.settings import check_settings, pick_route, significant
 from routecast.inference.scoring import Scores, Target, burn_in, choose_target, score
 from routecast.inference.series import Parameters, Series
-from routecast.inference.settings import check_settings, pick_route, significant
 from routecast.model.arrays import Floats
 
 MIN_PERIODS = 30

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from routecast.inference.observations import Observations, usable
+from routecast.inference.inputs.observations import Observations, usable
 from routecast.inference.plug_in import configured_beta
 from routecast.model.arrays import Floats, Integers
 from routecast.model.particles import ParticleLearner

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from routecast.inference.observations import Observations, quoted
+from routecast.inference.inputs.observations import Observations, quoted
 from routecast.inference.series import Parameters, Series
 from routecast.model.arrays import Flags, Floats
 from routecast.model.free_flow import LEVEL

@@ -11,12 +11,12 @@ from routecast.inference import plug_in
 from routecast.inference.averaging import AVERAGED_DRAWS, Calibration, calibration
 from routecast.inference.diagnostics import INTERVAL, Estimate, estimate, mixing_warnings
 from routecast.inference.gibbs import Draws, Gibbs, Schedule
+from routecast.inference.inputs.observations import Observations, quoted, usable
+from routecast.inference.inputs.settings import check_settings, pick_route
 from routecast.inference.metropolis import ALPHA, FIRST_BETA, GAMMA
-from routecast.inference.observations import Observations, quoted, usable
 from routecast.inference.scoring import burn_in as filter_burn_in
 from routecast.inference.scoring import choose_target
 from routecast.inference.series import Parameters, Series
-from routecast.inference.settings import check_settings, pick_route
 from routecast.model.arrays import Flags, Floats, Integers
 
 MIN_PERIODS = 12

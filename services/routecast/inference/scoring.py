@@ -1,24 +1,23 @@
 """One-step forecasts of a route's time over a series, and their scores.
 
-With x = c S / B and w = x / (1 + x) ~ Beta(s, A), s = alpha*, the CRPS has a closed form:
-
-CRPS = (S - mean) (2 F - 1) + 2 mean w^s (1 - w)^(A - 1) / (s Beta(s, A)) - mean Gini
-Gini = 2 Beta(2 s, 2 A - 1) / (s Beta(s, A)^2)
+CRPS = 2 mean over the 19 levels p of max(p e, (p - 1) e),  e = actual - quantile
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special, stats
 
 from routecast.inference.series import Parameters, Series
-from routecast.model.arrays import Floats, Integers
+from routecast.model.arrays import LEVELS, Floats, Integers
 
 BURN_IN_PERIODS = 30  # the paper's t_0
 MIN_SCORED_PERIODS = 5
 _WANTED_PERIODS = 20
 _WANTED_SHARE = 0.1
+_NODES = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +25,7 @@ class Scores:
     """Of next-period forecasts. The log likelihoods are sums over the periods."""
 
     periods: int
-    crps_minutes: float  # infinite where the forecast has no mean
+    crps_minutes: float
     coverage_90: float
     ks_statistic: float
     ks_p_value: float
@@ -63,14 +62,26 @@ class Forecasts:
             - np.log(minutes)
         )
 
-    def crps(self, minutes: Floats, cdf: Floats, logpdf: Floats) -> Floats:
-        has_mean = self.a > 1 + 1e-6  # nearer to 1, the terms below cancel to noise
-        s, a = self.shape, np.where(has_mean, self.a, 2.0)
-        mean = self.scale * s / (a - 1)
-        slope = np.exp(logpdf) * minutes * (1 + minutes / self.scale) / s
-        gini = 2 / s * np.exp(special.betaln(2 * s, 2 * a - 1) - 2 * special.betaln(s, a))
-        value = (minutes - mean) * (2 * cdf - 1) + mean * (2 * slope - gini)
-        return np.where(has_mean, value, math.inf)
+    def quantile_minutes(self) -> Floats:
+        """(n, 19). The CDF is slow to invert, so they are interpolated over log a."""
+        log_a = np.log(self.a)
+        low, width = log_a.min(), np.ptp(log_a) + 1e-9
+        nodes = chebyshev.chebpts1(_NODES)
+        a = np.exp(low + width * (nodes[:, None] + 1) / 2)
+        with np.errstate(over="ignore", divide="ignore"):
+            logs = np.log(special.fdtri(2 * self.shape, 2 * a, LEVELS) * self.shape / a)
+            if not np.isfinite(logs).all():  # a tail beyond what a float holds
+                return np.full((log_a.size, LEVELS.size), math.inf)
+            terms = chebyshev.chebvander(2 * (log_a - low) / width - 1, _NODES - 1)
+            return np.asarray(
+                self.scale[:, None] * np.exp(terms @ chebyshev.chebfit(nodes, logs, _NODES - 1))
+            )
+
+
+def crps(quantile_minutes: Floats, actual_minutes: Floats) -> Floats:
+    """(n,), from quantiles (n, 19). `fit` and `backtest` both report this one."""
+    error = actual_minutes[:, None] - quantile_minutes
+    return np.asarray(2 * (error * (LEVELS - (error < 0))).mean(axis=1))
 
 
 def burn_in(periods: int) -> int:
@@ -112,9 +123,11 @@ def score(series: Series, at: Parameters, target: Target) -> Scores:
     said = forecast(series, at, target)
     pit, density = said.cdf(target.minutes), said.logpdf(target.minutes)
     statistic, p_value = uniformity(pit)
+    with np.errstate(over="ignore"):
+        loss = float(crps(said.quantile_minutes(), target.minutes).mean())
     return Scores(
         periods=pit.size,
-        crps_minutes=float(said.crps(target.minutes, pit, density).mean()),
+        crps_minutes=loss,
         coverage_90=coverage_90(pit),
         ks_statistic=statistic,
         ks_p_value=p_value,

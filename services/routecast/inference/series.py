@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from routecast.inference import kernels
-from routecast.inference.observations import Observations
+from routecast.inference.inputs.observations import Observations
 from routecast.model.arrays import Floats
 from routecast.model.environment import SHAPE_FLOOR
 

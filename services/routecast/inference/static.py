@@ -8,10 +8,10 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from routecast.errors import InputError
+from routecast.inference.inputs.observations import Observations, usable
+from routecast.inference.inputs.settings import pick_route
 from routecast.inference.mixture import Mixture, fit_mixture, gamma_shape
-from routecast.inference.observations import Observations, usable
 from routecast.inference.scoring import Target, measured_part, uniformity
-from routecast.inference.settings import pick_route
 from routecast.model.arrays import Floats
 
 MIN_PERIODS = 10

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from routecast.inference.display import fit_tables, static_report
 from routecast.inference.fitting import Fit
 from routecast.inference.grid import Criterion, Search
-from routecast.inference.observations import Observations
+from routecast.inference.inputs.observations import Observations
 from routecast.inference.static import StaticAnalysis
 from routecast.pages import PALETTE, SEQUENTIAL, Section, write_page
 

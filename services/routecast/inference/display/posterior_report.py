@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from routecast.inference.display.posterior_tables import sections
-from routecast.inference.observations import Observations
+from routecast.inference.inputs.observations import Observations
 from routecast.inference.posterior import Posterior
 from routecast.inference.static import route_times
 from routecast.model.arrays import Floats, Integers

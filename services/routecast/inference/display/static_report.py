@@ -4,8 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy import stats
 
+from routecast.inference.inputs.observations import Observations, usable
 from routecast.inference.mixture import Mixture, component_log_densities
-from routecast.inference.observations import Observations, usable
 from routecast.inference.static import StaticAnalysis, fit_families, route_times
 from routecast.model.arrays import Floats
 from routecast.pages import GREY, PALETTE, Section, Table, translucent

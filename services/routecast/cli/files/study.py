@@ -68,8 +68,8 @@ def observations(
     hours: str | None,
 ) -> "Observations":
     from routecast.evaluation.walk import only_for
-    from routecast.inference.observations import from_history
-    from routecast.inference.week import parse_hours, parse_weekdays
+    from routecast.inference.inputs.observations import from_history
+    from routecast.inference.inputs.week import parse_hours, parse_weekdays
     from routecast.offline import history
 
     for text, parse in ((weekdays, parse_weekdays), (hours, parse_hours)):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from routecast.cli import results, study
+from routecast.cli import results
+from routecast.cli.files import study
 from routecast.cli.inputs import FilesArgument, with_feed_options
 from routecast.cli.options import (
     ConfigOption,

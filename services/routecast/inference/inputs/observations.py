@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from routecast.config import Corridor
 from routecast.engine.period import History
 from routecast.errors import InputError
-from routecast.inference.week import minute_of_day, parse_hours, parse_weekdays
+from routecast.inference.inputs.week import minute_of_day, parse_hours, parse_weekdays
 from routecast.model.arrays import Flags, Floats, Integers
 
 

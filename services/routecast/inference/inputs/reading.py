@@ -7,7 +7,7 @@ from pathlib import Path
 
 from routecast.config import Config, Corridor
 from routecast.feeds.options import FeedOptions
-from routecast.inference.observations import Observations, from_history
+from routecast.inference.inputs.observations import Observations, from_history
 from routecast.readings import Reason
 
 Paths = str | Path | Sequence[str | Path]

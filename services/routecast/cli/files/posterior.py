@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from routecast.cli import options, results, study
+from routecast.cli import options, results
+from routecast.cli.files import study
 from routecast.cli.inputs import FilesArgument, with_feed_options
 from routecast.config import load_config
 from routecast.feeds.options import FeedOptions
