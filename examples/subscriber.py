@@ -20,7 +20,7 @@ def describe(message: dict[str, Any]) -> str:
     leaving_now = (trips or message["forecasts"])[0]
     minutes = leaving_now["quantile_minutes"]
     return (
-        f"usually {minutes['0.5']:.1f} min, allow {minutes['0.95']:.1f}, "
+        f"expect {minutes['0.5']:.1f} min, allow {minutes['0.95']:.1f}, "
         f"on time {leaving_now['on_time_probability']:.0%} "
         f"({'trip' if trips else 'snapshot'}, {message['status']})"
     )

@@ -30,9 +30,9 @@ def test_the_example_prints_each_forecast_once_and_stops_on_ctrl_c(kafka):
         subscriber.send_signal(signal.SIGINT)
     watchdog.cancel()
     assert lines == [
-        "2024-06-03T12:00:00Z r: usually 10.0 min, allow 14.5, on time 70% (snapshot, ok)\n",
+        "2024-06-03T12:00:00Z r: expect 10.0 min, allow 14.5, on time 70% (snapshot, ok)\n",
         "2024-06-03T12:05:00Z r: no forecast\n",
-        "2024-06-03T12:10:00Z r: usually 20.0 min, allow 24.5, on time 0% (trip, ok)\n",
+        "2024-06-03T12:10:00Z r: expect 20.0 min, allow 24.5, on time 0% (trip, ok)\n",
         "2024-06-03T12:15:00Z r: blocked\n",
     ]
     assert subscriber.returncode == 0

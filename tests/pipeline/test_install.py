@@ -40,8 +40,8 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
     assert Path(where.strip()).is_relative_to(packages)
     shown = run("-m", "routecast", "demo")
     assert "simulated" in shown
-    assert shown.count("i55-north took") == 24
-    # Of the 1,440 trips, the last few are still under way: more of them in a rush hour.
-    assert re.search(r"1,4([23]\d|40)", shown.partition("read back from PostgreSQL")[2])
+    watched, _, stored = shown.partition("read back from PostgreSQL")
+    assert len(re.findall(r":00  i55-north: Expect \d+ min, allow \d+\.", watched)) == 12
+    assert len(re.findall(r"^\S+ +\d,\d{3} ", stored, re.MULTILINE)) == 5  # each route's trips
     assert not list(tmp_path.glob("routecast-demo-*"))
     shutil.rmtree(tmp_path / "venv")

@@ -5,10 +5,12 @@ import pytest
 
 from routecast import offline
 from routecast.config import parse_config
-from routecast.simulation import i55_config_text, road, scripted_events, simulate
-from routecast.simulation.i55 import AFTERNOON_MPH, ZONE
+from routecast.simulation import i55_config_text, scripted_events, simulate
+from routecast.simulation.i55 import I55, ZONE
+from routecast.simulation.road import CAPACITY
 
 CORRIDOR = parse_config(i55_config_text()).corridors[0]
+AFTERNOON_MPH = np.array([detector.afternoon_mph for detector in I55.detectors])
 END = int(datetime(2025, 3, 12, 18, tzinfo=ZONE).timestamp())  # three days after a clock change
 
 
@@ -66,10 +68,10 @@ def test_whenever_it_ends_a_queue_grows_upstream_of_the_crash_and_detectors_fail
 
 
 def test_a_queue_stores_exactly_the_vehicles_that_its_bottleneck_holds_back():
-    capacity = np.full((12, 1, road.CELLS), road.CAPACITY)
+    capacity = np.full((12, 1, I55.cells), CAPACITY)
     capacity[..., -1] = 4000
-    flow, density = road.drive(np.full((12, 1), 5000.0), capacity)
-    stored = (density[8] - density[2]).sum() * road.CELL_MILES
+    flow, density = I55.drive(np.full((12, 1), 5000.0), capacity)
+    stored = (density[8] - density[2]).sum() * I55.cell_miles
     assert stored == pytest.approx((5000 - 4000) * 0.5)
     assert flow[8, 0, [0, -1]] == pytest.approx([5000, 4000])
 

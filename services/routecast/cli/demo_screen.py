@@ -1,5 +1,7 @@
-"""What the demo shows: forecasts as they arrive, and its closing summary."""
+"""What the demo shows: forecasts and alerts as they arrive, and its closing summary."""
 
+import math
+from bisect import insort
 from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING, Self
@@ -10,59 +12,66 @@ from rich.live import Live
 from rich.table import Table
 
 from routecast.config import Corridor
-from routecast.messages import RouteForecast
+from routecast.messages import Alert, RouteForecast
 
 if TYPE_CHECKING:
     from routecast.database.rows import SummaryRow
     from routecast.simulation import Event
 
 _CLOCK = "%a %H:%M"
+_LEADING_ALERTS = ("worse_than_usual", "blocked")
 
 
 class DemoScreen:
-    """A context manager. A terminal gets a table that updates; anything else gets only lines."""
+    """A context manager. It prints the corridor's first route hourly, and each period in a crash.
+
+    A terminal also gets a table of all routes that updates; anything else gets it at the end.
+    """
 
     def __init__(self, corridor: Corridor, events: Iterable["Event"], watch_from: int) -> None:
-        self._console = Console(markup=False, highlight=False)
+        self._console = Console(markup=False, highlight=False, soft_wrap=True)
         self._live = Live(console=self._console, auto_refresh=True, refresh_per_second=10)
-        self._zone, self._whole = corridor.zone, corridor.all_routes[0].id
-        self._events = sorted(events, key=lambda event: event.start)
+        self._zone, self._followed = corridor.zone, corridor.all_routes[0].id
+        self._crashes = [event for event in events if event.kind == "incident"]
+        self._news = sorted((float(event.start), event.description) for event in events)
         self._watch_from = watch_from
         self._latest: dict[str, RouteForecast] = {}
-        self._took: dict[str, float] = {}  # by route, the last trip that ended
 
     def __enter__(self) -> Self:
         if self._console.is_terminal:
             self._live.start()
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, error_type: object, *error: object) -> None:
+        if error_type is None:
+            self._tell_news(math.inf)
+            if not self._live.is_started:
+                self._console.print(self._table())
         self._live.stop()
 
     def add(self, message: bytes) -> None:
         forecast = RouteForecast.model_validate_json(message)
-        self._latest[forecast.route_id] = forecast
-        for trip in forecast.ended_trips:
-            self._took[forecast.route_id] = trip.estimated_minutes
-        if self._live.is_started:
-            self._live.update(self._table())
         moment = forecast.as_of.timestamp()
-        if forecast.route_id != self._whole or moment <= self._watch_from:
+        self._latest[forecast.route_id] = forecast
+        if self._live.is_started and (moment > self._watch_from or moment % 3600 == 0):
+            self._live.update(self._table())
+        if forecast.route_id != self._followed or moment <= self._watch_from:
             return
-        while self._events and self._events[0].start < moment:
-            event = self._events.pop(0)
-            began = datetime.fromtimestamp(event.start, self._zone)
-            self._console.print(f"{began:{_CLOCK}}  {event.description}", style="bold")
-        if moment % 3600 == 0:
-            when, took, median, allow, _, on_time = self._cells(forecast)
-            self._console.print(
-                f"{when}  {self._whole} took {took:>4} min; now: expect {median:>4}, "
-                f"allow {allow:>4}, on time {on_time:>4}{'  BLOCKED' * forecast.blocked}"
-            )
+        self._tell_news(moment)
+        if moment % 3600 == 0 or any(crash.start < moment <= crash.end for crash in self._crashes):
+            self._console.print(f"{self._clock(moment)}  {self._followed}: {headline(forecast)}")
+
+    def add_alert(self, alert: Alert) -> None:
+        """Held until the forecasts have reached its time, since it comes on another topic."""
+        started = alert.started_at.timestamp()
+        if alert.kind in _LEADING_ALERTS and not alert.ended_at and started > self._watch_from:
+            insort(self._news, (started, f"{alert.route_id}, {alert.kind}: {alert.detail}"))
 
     def summarise(self, rows: Iterable["SummaryRow"]) -> None:
         headings = ("Periods", "Free flow", "Mean", "95th pct", "On time", "90% held")
-        table = _titled("Simulated trips, read back from PostgreSQL (minutes)", headings)
+        table = _titled("Simulated trips, read back from PostgreSQL (minutes)")
+        for heading in headings:
+            table.add_column(heading, justify="right")
         for row in rows:
             minutes = (row.free_flow_minutes, row.mean_minutes, row.p95_minutes)
             shares = (row.on_time_share, row.coverage_90)
@@ -74,31 +83,45 @@ class DemoScreen:
             )
         self._console.print(table)
 
+    def _tell_news(self, before: float) -> None:
+        while self._news and self._news[0][0] < before:
+            moment, text = self._news.pop(0)
+            self._console.print(f"{self._clock(moment)}  {text}", style="bold")
+
     def _table(self) -> Table:
-        headings = ("As of", "Took", "Expect", "Allow", "PTI", "On time", "Status")
-        table = _titled("The last trip, and one leaving now (simulated; minutes)", headings)
+        table = _titled("A trip that leaves now (simulated)", "As of", "Forecast", "Status")
         for name, forecast in sorted(self._latest.items()):
-            status = "blocked" if forecast.blocked else forecast.status
-            table.add_row(name, *self._cells(forecast), status)
+            when = self._clock(forecast.as_of.timestamp())
+            table.add_row(name, when, headline(forecast), forecast.status)
         return table
 
-    def _cells(self, forecast: RouteForecast) -> tuple[str, ...]:
-        when = f"{forecast.as_of.astimezone(self._zone):{_CLOCK}}"
-        took = _number(self._took.get(forecast.route_id), ".1f")
-        horizons = forecast.trip_forecasts or forecast.forecasts
-        if not horizons:
-            return when, took, "-", "-", "-", "-"
-        ahead = horizons[0]
-        median, allow = (f"{ahead.quantile_minutes[level]:.1f}" for level in ("0.5", "0.95"))
-        index, on_time = f"{ahead.planning_time_index:.2f}", f"{ahead.on_time_probability:.0%}"
-        return when, took, median, allow, index, on_time
+    def _clock(self, moment: float) -> str:
+        return format(datetime.fromtimestamp(moment, self._zone), _CLOCK)
 
 
-def _titled(title: str, headings: Iterable[str]) -> Table:
-    table = Table("Route", title=f"\n{title}", title_justify="left", box=box.SIMPLE_HEAD)
-    for heading in headings:
-        table.add_column(heading, justify="right")
-    return table
+def headline(forecast: RouteForecast) -> str:
+    """As the dashboard has it: the trip's median, and its 95th percentile rounded up."""
+    if forecast.blocked:
+        return "Blocked"
+    if not forecast.trip_forecasts:
+        return "No forecast"
+    minutes = forecast.trip_forecasts[0].quantile_minutes
+    text = f"Expect {minutes['0.5']:.0f} min, allow {math.ceil(minutes['0.95'])}."
+    if forecast.typical_trips:
+        text += f" Typical: {forecast.typical_trips[0].median_minutes:.0f}"
+    return text
+
+
+def _titled(title: str, *headings: str) -> Table:
+    return Table(
+        "Route",
+        *headings,
+        title=f"\n{title}",
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        collapse_padding=True,
+        pad_edge=False,
+    )
 
 
 def _number(value: float | None, form: str) -> str:

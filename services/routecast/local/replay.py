@@ -123,7 +123,7 @@ class Replay:
         if last or self._cluster.in_memory:
             self._await_commits(self._forecaster, [topics.corridors])
             self._await_commits(self._recorder, topics.recorded)
-            watched = self._ends([topics.forecasts, topics.dead_letters])
+            watched = self._ends(self._watcher.topics)
             self._await(watched, lambda: self._watcher.positions)
 
     def _ends(self, topics: Iterable[str]) -> dict[Partition, int]:

@@ -1,4 +1,4 @@
-"""Follows the forecasts and dead letters that a running stack publishes."""
+"""Follows the forecasts, dead letters and alerts that a running stack publishes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from routecast.kafka.clients import reader
 from routecast.kafka.topics import Cluster, Partition, span
-from routecast.messages import DeadLetter
+from routecast.messages import Alert, DeadLetter
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,14 +16,19 @@ class Listeners:
     forecast: Callable[[bytes], None]  # given each message's JSON
     dead_letter: Callable[[DeadLetter], None]
     earlier_forecasts_too: bool = False
+    alert: Callable[[Alert], None] | None = None
 
 
 class Watcher:
     def __init__(self, cluster: Cluster, listeners: Listeners) -> None:
         self._forecasts, self._listeners = cluster.topics.forecasts, listeners
+        self._alerts = cluster.topics.alerts
+        self.topics = [self._forecasts, cluster.topics.dead_letters]
+        if listeners.alert:
+            self.topics.append(self._alerts)
         self._consumer = reader(cluster.settings)
         self.positions: dict[Partition, int] = {}
-        for partition in cluster.partitions(self._forecasts, cluster.topics.dead_letters):
+        for partition in cluster.partitions(*self.topics):
             first, end = span(self._consumer, partition)
             whole = listeners.earlier_forecasts_too and partition[0] == self._forecasts
             self.positions[partition] = first if whole else end
@@ -39,7 +44,10 @@ class Watcher:
                 self._listeners.forecast(value)
                 continue
             try:
-                self._listeners.dead_letter(DeadLetter.model_validate_json(value))
+                if self._listeners.alert and topic == self._alerts:
+                    self._listeners.alert(Alert.model_validate_json(value))
+                else:
+                    self._listeners.dead_letter(DeadLetter.model_validate_json(value))
             except ValidationError:
                 continue  # someone else's record, which stays on the topic
 

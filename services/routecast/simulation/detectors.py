@@ -1,4 +1,4 @@
-"""What the corridor's detectors report of the simulated traffic."""
+"""What a road's detectors report of the simulated traffic."""
 
 import math
 from collections.abc import Iterator
@@ -7,50 +7,49 @@ import numpy as np
 
 from routecast.model.arrays import Floats, Integers
 from routecast.readings import Batch, Reading
-from routecast.simulation.conditions import draw_day
-from routecast.simulation.events import Event, scripted_events
-from routecast.simulation.i55 import DETECTOR_IDS, PERIOD_SECONDS
-from routecast.simulation.road import DETECTOR_CELLS, drive
+from routecast.simulation.conditions import Scenario
+from routecast.simulation.events import scripted_events
+from routecast.simulation.i55 import I55, ZONE
+from routecast.simulation.road import PERIOD_SECONDS
 
-SOURCE = "simulated I-55"
+SOURCE = "simulation"
 DAY = 86_400
-DAY_BREAK = 9 * 3600  # UTC; Chicago's road is nearly empty then, so each day can run on its own
 DAYS_AT_ONCE = 32
 BATCH_PERIODS = 12
 LANE_MILES_PER_VEHICLE = 20 / 5280 / 3  # the loop's share of one vehicle, over three lanes
 
 
 def simulate(end: int, days: float, seed: int) -> Iterator[Batch]:
-    """The readings of the `days` before epoch second `end`, in time order, an hour a batch at most.
+    """I-55's readings of the `days` before epoch second `end`, as `readings_between` gives them.
 
     A day's traffic depends on its date, the seed and `scripted_events(end)`, and not on `days`.
-    A detector in the outage still reports, with nothing measured.
     """
     if end % PERIOD_SECONDS:
         raise ValueError(f"end must be a multiple of {PERIOD_SECONDS} seconds, and is {end}")
     if not 0 < days < math.inf:
         raise ValueError(f"days must be positive, and is {days}")
     first = end - PERIOD_SECONDS * max(round(days * DAY / PERIOD_SECONDS), 1)
-    return _batches(first, end, seed)
+    return readings_between(Scenario(I55, ZONE, 9, scripted_events(end), seed), first, end)
 
 
-def _batches(first: int, end: int, seed: int) -> Iterator[Batch]:
-    incident, outage = scripted_events(end)
-    breaks = range(first - (first - DAY_BREAK) % DAY, end, DAY)
-    for at in range(0, len(breaks), DAYS_AT_ONCE):
-        for starts, measured in _days(breaks[at : at + DAYS_AT_ONCE], incident, seed):
+def readings_between(scenario: Scenario, first: int, end: int) -> Iterator[Batch]:
+    """In time order, an hour a batch at most. A dead detector reports, with nothing measured."""
+    nights = range(first - (first - 3600 * scenario.night_utc_hour) % DAY, end, DAY)
+    for at in range(0, len(nights), DAYS_AT_ONCE):
+        for starts, measured in _days(scenario, nights[at : at + DAYS_AT_ONCE]):
             wanted = np.flatnonzero((first <= starts) & (starts < end))
             for hour in np.split(wanted, range(BATCH_PERIODS, len(wanted), BATCH_PERIODS)):
-                yield Batch(SOURCE, list(_readings(starts[hour], measured[hour], outage)))
+                yield Batch(SOURCE, list(_readings(scenario, starts[hour], measured[hour])))
 
 
-def _days(breaks: range, incident: Event, seed: int) -> Iterator[tuple[Integers, Floats]]:
-    starts = [np.arange(start, start + DAY, PERIOD_SECONDS) for start in breaks]
-    rngs = [np.random.default_rng((seed, start // DAY)) for start in breaks]
-    drawn = [draw_day(day, incident, rng) for day, rng in zip(starts, rngs, strict=True)]
-    flow, density = drive(*(np.stack(parts, axis=1) for parts in zip(*drawn, strict=True)))
+def _days(scenario: Scenario, nights: range) -> Iterator[tuple[Integers, Floats]]:
+    road, cells = scenario.road, scenario.road.detector_cells
+    starts = [np.arange(start, start + DAY, PERIOD_SECONDS) for start in nights]
+    rngs = [np.random.default_rng((scenario.seed, start // DAY)) for start in nights]
+    drawn = [scenario.draw_day(day, rng) for day, rng in zip(starts, rngs, strict=True)]
+    flow, density = road.drive(*(np.stack(parts, axis=1) for parts in zip(*drawn, strict=True)))
     for n, rng in enumerate(rngs):
-        yield starts[n], _measure(flow[:, n, DETECTOR_CELLS], density[:, n, DETECTOR_CELLS], rng)
+        yield starts[n], _measure(flow[:, n, cells], density[:, n, cells], rng)
 
 
 def _measure(flow: Floats, density: Floats, rng: np.random.Generator) -> Floats:
@@ -67,11 +66,12 @@ def _measure(flow: Floats, density: Floats, rng: np.random.Generator) -> Floats:
     return np.stack([speed.round(1), volume, np.minimum(occupancy, 0.95).round(4)], axis=-1)
 
 
-def _readings(starts: Integers, measured: Floats, outage: Event) -> Iterator[Reading]:
-    interval = float(PERIOD_SECONDS)
+def _readings(scenario: Scenario, starts: Integers, measured: Floats) -> Iterator[Reading]:
+    interval, ids = float(PERIOD_SECONDS), scenario.road.detector_ids
+    outages = [event for event in scenario.events if event.kind == "outage"]
     for start, period in zip(starts.astype(float).tolist(), measured.tolist(), strict=True):
-        dead = outage.detector_ids if outage.start <= start < outage.end else ()
-        for detector_id, (speed, volume, occupancy) in zip(DETECTOR_IDS, period, strict=True):
+        dead = {id_ for out in outages if out.start <= start < out.end for id_ in out.detector_ids}
+        for detector_id, (speed, volume, occupancy) in zip(ids, period, strict=True):
             if detector_id in dead:
                 yield Reading(detector_id, start, None, interval)
             else:

@@ -1,10 +1,11 @@
-"""The two things that go wrong on the simulation's last day."""
+"""What goes wrong on a simulated road."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from routecast.simulation.i55 import PERIOD_SECONDS, ZONE
+from routecast.simulation.i55 import ZONE
+from routecast.simulation.road import PERIOD_SECONDS
 
 MINUTE = 60
 
@@ -16,10 +17,11 @@ class Event:
     end: int
     detector_ids: tuple[str, ...]
     description: str
+    passing: float = 0.0  # vehicles an hour that get past an incident
 
 
 def scripted_events(end: int) -> tuple[Event, Event]:
-    """The incident and then the outage, both within the day before epoch second `end`."""
+    """I-55's incident and then its outage, both within the day before epoch second `end`."""
     crash = end - 180 * MINUTE
     while not _busy_but_moving(crash):
         crash -= PERIOD_SECONDS
@@ -30,6 +32,7 @@ def scripted_events(end: int) -> tuple[Event, Event]:
             crash + 30 * MINUTE,
             ("6042",),
             "A crash blocks two of three lanes just past detector 6042",
+            passing=1400.0,
         ),
         Event(
             "outage",
