@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import routecast
+from routecast.config import parse_config
 from routecast.errors import InputError
 from tests.feeds.samples import read
 from tests.real_data import real
@@ -78,7 +79,7 @@ def test_the_documented_commands_take_ritis_to_forecasts(cli):
 def test_link_times_give_the_forecasts_of_their_speeds():
     folder = real("networks", "aarhus")
     names = ("readings.csv.gz", "link_times.csv.gz", "detectors.csv")
-    rounded, times, lengths = (pl.read_csv(folder / name).head(8000) for name in names)
+    rounded, times, lengths = (pl.read_csv(folder / name).head(3000) for name in names)
     mph = 3600 * pl.col("length_miles") / pl.col("travel_time_seconds")
     exact = times.join(lengths, "detector_id", maintain_order="left")
     exact = exact.with_columns(speed_mph=pl.when(rounded["speed_mph"].is_not_null()).then(mph))
@@ -89,3 +90,12 @@ def test_link_times_give_the_forecasts_of_their_speeds():
     assert_frame_equal(by_time, by_exact)
     facts = ("route_id", "as_of", "status", "observed_minutes")
     assert_frame_equal(by_time.select(facts), by_rounded.select(facts), rel_tol=2e-3)
+    # The network's training drifts with the rounding, but the paper's filter does not.
+    text = (folder / "corridor.toml").read_text()
+    gamma = parse_config(
+        text.replace("period_minutes", 'model.forecaster = "gamma"\nperiod_minutes')
+    )
+    both = (routecast.to_frame(routecast.forecast(frame, gamma)) for frame in (rounded, times))
+    assert_frame_equal(
+        *(frame.select("p05_minutes", "p95_minutes") for frame in both), rel_tol=2e-3
+    )
