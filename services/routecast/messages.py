@@ -29,7 +29,7 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 
 
 class Message(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
 
 
 def _plain(value: object) -> object:
@@ -38,6 +38,10 @@ def _plain(value: object) -> object:
 
 # What goes on a topic. The same JSON as pydantic's, in a quarter of the time.
 to_json = msgspec.json.Encoder(enc_hook=_plain).encode
+
+
+def plain_minutes(seconds: int) -> Minutes:
+    return seconds // 60 if seconds % 60 == 0 else seconds / 60
 
 
 class ReadingMessage(Message):
@@ -174,7 +178,7 @@ class RouteForecast(Message):
     typical_days: int = 0
     """How many like days `typical_trips[0]` rests on."""
     queue: Queue | None = None
-    """Null unless the route is blocked, or slower than its typical band."""
+    """Null unless the route is blocked, or its trip is clearly slower than the typical band."""
 
 
 class RouteSpan(Message):

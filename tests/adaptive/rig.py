@@ -3,9 +3,10 @@
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine.period import Period
+from routecast.engine.period import Periods
 from routecast.engine.road import Road
 from routecast.model.adaptive.stage import AdaptiveStage
+from routecast.model.outlook import Forecast
 
 
 class Rig:
@@ -18,7 +19,15 @@ class Rig:
         self.road, self.stage = Road(self.corridor), AdaptiveStage(self.miles, seconds, horizons)
 
     def know(self, index, speeds, volume=np.nan, ahead=0.0):
-        start, volumes = index * self.seconds, np.full(len(speeds), volume, float)
-        period = Period(index, start, start + self.seconds, speeds, volumes, volumes, speeds > 0)
-        known = self.road.step(period, speeds, 0.0, np.full(len(self.horizons), ahead))
+        """Of the periods `index` (T,), with `speeds` (T, m)."""
+        volumes, links = np.full(speeds.shape, volume, float), np.zeros(speeds.shape, bool)
+        periods = Periods(index, index * self.seconds, speeds, volumes, volumes, speeds > 0, links)
+        effects = np.zeros(len(index)), np.full((len(index), len(self.horizons)), ahead)
+        known = self.road.step(periods, speeds, *effects)
         return known.clock, known.routes["road"]
+
+    def forecast(self, clock, route, on_time):
+        """From every period, however little of it was measured."""
+        route.usable[:], route.on_time_minutes[:], forecast = True, on_time, Forecast.blank(clock)
+        assert self.stage.run(clock, route, forecast) == len(clock.period)
+        return forecast

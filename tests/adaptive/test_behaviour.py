@@ -2,7 +2,6 @@
 
 from copy import deepcopy
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -11,6 +10,7 @@ from routecast.errors import StateError
 from routecast.model import ridge
 from routecast.model.adaptive import saved
 from routecast.model.arrays import LEVELS
+from routecast.model.outlook import MEAN, ON_TIME
 from tests.adaptive.rig import Rig
 from tests.traffic import START, config_of, offline, readings_of
 
@@ -31,20 +31,22 @@ class Road(Rig):
         self.segments = segments
         self.index, self.random = 0, np.random.default_rng(0)
 
-    def step(self, missing=(), on_time=6.0, ahead=0.0):
-        clock = self.index * self.seconds
-        true = np.full(self.segments, usual_minutes(clock) * self.random.lognormal(0, NOISE))
-        speeds = 60 / true
-        speeds[list(missing)] = np.nan
-        forecast = self.stage.step(*self.know(self.index, speeds, ahead=ahead), on_time)
-        self.index += 1
-        return true.sum(), None if forecast.warming_up else forecast.snapshots
+    def steps(self, count, missing=(), on_time=6.0, ahead=0.0):
+        index = self.index + np.arange(count)
+        each = usual_minutes(index * self.seconds) * self.random.lognormal(0, NOISE, count)
+        speeds = np.outer(60 / each, np.ones(self.segments))
+        speeds[:, list(missing)] = np.nan
+        self.index += count
+        return each * self.segments, self.forecast(*self.know(index, speeds, ahead=ahead), on_time)
+
+    def step(self, **options):
+        """The rows (H, OUTLOOK_COLUMNS) of the snapshots, after one more period."""
+        return self.steps(1, **options)[1].snapshots[0]
 
     def run(self, days, **options):
         """The route's times, and the quantiles (n, H, 19) that were published after each."""
-        steps = [self.step(**options) for _ in range(round(days * DAY / self.seconds))]
-        answered = [(minutes, outlook.quantile_minutes) for minutes, outlook in steps if outlook]
-        return map(np.array, zip(*answered, strict=True))
+        minutes, forecast = self.steps(round(days * DAY / self.seconds), **options)
+        return minutes[~forecast.warming_up], forecast.snapshots[~forecast.warming_up, :, :MEAN]
 
     def copy(self):
         twin = Road(self.segments, self.seconds, self.horizons)
@@ -79,28 +81,29 @@ def test_it_learns_the_true_distribution(trained):
 
 
 def test_the_mean_and_the_on_time_probability_agree_with_the_quantiles(trained):
-    _, outlook = trained.copy().step()
-    quantiles = outlook.quantile_minutes[0]
-    assert outlook.mean_minutes[0] == pytest.approx(quantiles.mean(), rel=0.005)
-    for level, minutes in zip(LEVELS, quantiles, strict=True):
-        assert trained.copy().step(on_time=minutes)[1].on_time_probability[0] == pytest.approx(
-            level
-        )
-    extremes = [trained.copy().step(on_time=t)[1].on_time_probability[0] for t in (1e-3, 1e4)]
+    outlook = trained.copy().step()[0]
+    assert outlook[MEAN] == pytest.approx(outlook[:MEAN].mean(), rel=0.005)
+    for level, minutes in zip(LEVELS, outlook[:MEAN], strict=True):
+        assert trained.copy().step(on_time=minutes)[0, ON_TIME] == pytest.approx(level)
+    extremes = [trained.copy().step(on_time=t)[0, ON_TIME] for t in (1e-3, 1e4)]
     assert extremes == [0.001, 0.999]
 
 
 def test_a_covariate_scales_every_quantile(trained):
-    plain, slowed = (trained.copy().step(ahead=effect)[1] for effect in (0.0, -0.3))
-    assert slowed.quantile_minutes == pytest.approx(np.exp(0.3) * plain.quantile_minutes)
+    plain, slowed = (trained.copy().step(ahead=effect)[:, :MEAN] for effect in (0.0, -0.3))
+    assert slowed == pytest.approx(np.exp(0.3) * plain)
 
 
 def test_missing_detectors_widen_the_interval(trained):
+    """At once. Over hours, chance misses move a width by more than one detector does."""
     widths = []
     for missing in ((), (0,), (0, 1, 2)):
         _, quantiles = trained.copy().run(0.25, missing=missing)
-        widths.append(np.log(quantiles[:, 0, -1] / quantiles[:, 0, 0]).mean())
-    assert widths[0] < widths[1] < widths[2]
+        widths.append(np.log(quantiles[..., -1] / quantiles[..., 0]))
+    none, one, three = widths
+    assert (none[0] < one[0]).all()
+    assert (one[0] < three[0]).all()
+    assert max(none.mean(), one.mean()) < three.mean()
 
 
 @pytest.mark.parametrize("days", [0.4, 2.4, 30.7])
@@ -128,30 +131,24 @@ def test_any_road_and_period_is_calibrated_in_bounded_state(segments, seconds, h
 
 def test_a_road_that_never_varies_is_forecast_exactly_and_can_still_wake():
     road = Road(2, horizons=(1,))
-    for index in range(8000):
-        outlook = road.stage.step(*road.know(index, np.full(2, 60.0)), 3.0).snapshots
-    assert outlook.quantile_minutes == pytest.approx(2, rel=0.005)
+    forecast = road.forecast(*road.know(np.arange(8000), np.full((8000, 2), 60.0)), 3.0)
+    assert forecast.snapshots[-1, :, :MEAN] == pytest.approx(2, rel=0.005)
     road.index = 8000
     road.run(1)
     minutes, quantiles = road.run(1)
     assert 0.83 < coverage(minutes, quantiles[:, 0]) < 0.97
 
 
-@numba.njit
-def _learn(table, inputs, target, weight):
-    ridge.learn(table, inputs, target, weight, 0.99, 1.0)
-
-
 def test_the_ridge_converges_to_the_normal_equations():
     random = np.random.default_rng(0)
     inputs, weights = random.normal(size=(500, 3)), random.uniform(0.5, 2, 500)
     targets, prior = inputs @ [1.0, -2.0, 0.5] + random.normal(size=500), np.array([0.3, 0.0, 0.0])
-    fitted = ridge.Ridge(prior[None], np.full(3, 40.0))
+    tables = ridge.new_tables(prior[None], np.full(3, 40.0))
     for n in range(500):
-        _learn(fitted.table[0], inputs[n], targets[n], weights[n])
+        ridge.learn(tables[0], inputs[n], targets[n], weights[n], 0.99, 1.0)
     weighted = inputs.T * weights * 0.99 ** np.arange(499, -1, -1)
     exact = np.linalg.solve(weighted @ inputs + 40 * np.eye(3), weighted @ targets + 40 * prior)
-    assert fitted.state["coefficients"][0] == pytest.approx(exact, abs=1e-4)
+    assert ridge.state_of(tables)["coefficients"][0] == pytest.approx(exact, abs=1e-4)
 
 
 def test_state_of_a_newer_format_is_refused(trained):

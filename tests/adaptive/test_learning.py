@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from routecast.engine.corridor import CorridorEngine
-from routecast.model.adaptive.network import Network
+from routecast.model.adaptive import network
 from routecast.model.arrays import LEVELS
 from tests.queues import DAY, Queue, as_readings, daily_queues, speeds_of
 from tests.traffic import PERIOD, START, config_of
@@ -51,7 +51,7 @@ def test_the_network_learns_how_queues_travel(monkeypatch):
     queues = [Queue(at, random.uniform(1200, 3600), random.uniform(0.4, 1), 15) for at in begins]
     speeds = speeds_of(MILES, STARTS[: 6 * 288], queues)
     learned = snapshot_crps(published(speeds), 1, 3, first=4 * 288)
-    monkeypatch.setattr(Network, "learn", lambda self: None)
+    monkeypatch.setattr(network, "MAX_BATCHES", 0)
     assert learned < 0.9 * snapshot_crps(published(speeds), 1, 3, first=4 * 288)
 
 

@@ -8,7 +8,6 @@ import pytest
 import routecast
 from routecast.config import Corridor
 from routecast.engine.corridor import CorridorEngine
-from routecast.model.adaptive.network import Network
 from tests.queues import Queue, as_readings, speeds_of
 from tests.real_data import real
 from tests.traffic import PERIOD, START, config_of, readings_of
@@ -68,13 +67,11 @@ def test_after_an_hour_at_a_crawl_no_speed_is_impossible():
         assert 25 < 120 / ahead.quantile_minutes["0.5"] < 80  # mph
 
 
-def test_output_that_is_not_finite_is_replaced_and_the_route_learns_anew(monkeypatch, caplog):
+def test_output_that_is_not_finite_is_replaced_and_the_route_learns_anew(caplog):
     engine, readings = CorridorEngine(config_of().corridors[0]), readings_of(periods=50)
     engine.add(readings[: 4 * 30])
-    with monkeypatch.context() as patch:
-        patch.setattr(Network, "predict", lambda self: np.full((12, 32), np.nan, np.float32))
-        messages = engine.add(readings[4 * 30 : 4 * 31]).forecasts
-    messages += engine.add(readings[4 * 31 :]).forecasts
+    engine._forecaster._stages["main"].parts.network.average[:] = np.nan
+    messages = engine.add(readings[4 * 30 :]).forecasts
     assert_possible(messages, worst=3)
     assert [m.status for m in messages] == ["warming_up"] * 12 + ["ok"] * 8
     assert messages[0].as_of.timestamp() == START + 31 * PERIOD

@@ -146,14 +146,15 @@ def test_the_python_api_gives_the_same_messages_and_drops_nothing_silently():
     assert len(told) == 1
 
 
-def test_messages_built_without_validation_equal_the_validated_ones():
-    outputs = CorridorEngine(config_of().corridors[0]).add(readings_of()[1:])
-    assert outputs.forecasts
-    for message in (*outputs.forecasts, *outputs.periods):
-        text = to_json(message)
-        validated = type(message).model_validate_json(text)
-        assert validated == message
-        assert list(json.loads(text).items()) == list(validated.model_dump(mode="json").items())
+def test_the_json_on_the_topics_is_what_the_models_would_write():
+    readings = readings_of(periods=300)
+    outputs = CorridorEngine(config_of().corridors[0]).add([*readings[1:40], *readings[43:]])
+    assert {message.status for message in outputs.forecasts} >= {"ok", "stale"}
+    assert outputs.forecasts[-1].typical_trips
+    texts = [*(each.json for each in outputs.bulletins), *outputs.period_json]
+    for text, message in zip(texts, (*outputs.forecasts, *outputs.periods), strict=True):
+        assert text == to_json(message)
+        assert list(json.loads(text).items()) == list(message.model_dump(mode="json").items())
 
 
 def test_files_give_the_same_messages_from_python_and_name_a_bad_row(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 from routecast.config import Corridor
 from routecast.engine import state
 from routecast.engine.health import DetectorHealth
-from routecast.engine.period import Period
+from routecast.engine.period import Periods
 from routecast.simulation import simulate
 from routecast.simulation.i55 import ZONE
 
@@ -46,10 +46,13 @@ class Road:
         self.volume[:] = self.occupancy[:] = np.nan
         return self
 
-    def periods(self):
-        for t, measured in enumerate(zip(self.speed, self.volume, self.occupancy, strict=True)):
-            start = MONDAY + t * self.seconds
-            yield Period(t, start, start + self.seconds, *measured, measured[0] > 0)
+    def periods(self, rows=slice(None)):
+        index = np.arange(len(self.speed))[rows].copy()
+        speed, *counts = (
+            np.array(t[rows], order="C") for t in (self.speed, self.volume, self.occupancy)
+        )
+        links = np.zeros(speed.shape, bool)
+        return Periods(index, MONDAY + index * self.seconds, speed, *counts, speed > 0, links)
 
 
 @cache
@@ -90,12 +93,11 @@ class Verdict:
 def judge(road, restart_every=None, **keys):
     config = corridor(road.speed.shape[1], road.seconds, **keys)
     health, verdict = DetectorHealth(config), Verdict([], np.zeros(road.speed.shape, bool))
-    for period in road.periods():
-        if restart_every and period.index % restart_every == 0:
-            saved, health = state.pack(health.snapshot()), DetectorHealth(config)
-            health.restore(state.unpack(saved), config.detector_ids)
-        faulty, changes = health.check(period)
+    step = restart_every or len(road.speed)
+    for first in range(0, len(road.speed), step):
+        saved, health = state.pack(health.snapshot()), DetectorHealth(config)
+        health.restore(state.unpack(saved), config.detector_ids)
+        rows = slice(first, first + step)
+        verdict.left_out[rows], changes = health.check(road.periods(rows))
         verdict.changes += changes
-        if faulty is not None:
-            verdict.left_out[period.index] = faulty
     return verdict

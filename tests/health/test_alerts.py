@@ -1,12 +1,10 @@
-from datetime import UTC, datetime
-
 import numpy as np
 import pytest
 
 from routecast.config import Route
 from routecast.engine import state
 from routecast.engine.alerts import RouteAlerts
-from routecast.messages import RouteForecast
+from routecast.engine.outputs import Bulletin
 from tests.health.roads import MONDAY, corridor
 
 LATE, OUTSIDE = "low_on_time_probability", "outside_forecast"
@@ -14,37 +12,25 @@ LATE, OUTSIDE = "low_on_time_probability", "outside_forecast"
 
 def message(config, step, probability=0.95, minutes=10.0, **fields):
     """After period `step`: 9 to 11 minutes are forecast, and 15 is on time."""
-    as_of = datetime.fromtimestamp(MONDAY + (step + 1) * config.period_seconds, UTC)
-    horizon = {
-        "target_start": as_of,
-        "quantile_minutes": {"0.05": 9, "0.5": 10, "0.95": 11},
-        "mean_minutes": 10,
-        "planning_time_index": 1.1,
-        "buffer_index": 0.1,
-        "on_time_probability": probability,
-    }
     usual = {
-        "corridor_id": "road",
+        "json": b"",
         "route_id": "road",
-        "as_of": as_of,
-        "period_minutes": config.period_minutes,
+        "as_of": MONDAY + (step + 1) * config.period_seconds,
         "status": "ok",
         "detectors_reporting": 4,
-        "detectors_total": 4,
         "observed_minutes": minutes,
-        "free_flow_minutes": 10,
+        "estimated_minutes": minutes,
         "on_time_minutes": 15,
-        "gamma_predictive": {"alpha_star": 4, "c": 1, "a": 10, "b": 25},
-        "forecaster": "adaptive",
-        "forecasts": [
-            horizon | {"horizon_minutes": ahead * config.period_minutes}
-            for ahead in config.horizon_periods
-        ],
+        "expected_minutes": 10,
+        "on_time_probability": probability,
+        "next_interval": [9, 11],
+        "compared_interval": [9, 11],
+        "typical_minutes": 10,
+        "band": [9, 10, 11, 20],
+        "queue": None,
+        "closed_at": None,
     }
-    # The on-time alert is about the trip, whatever the snapshot's chance is.
-    usual["trip_forecasts"] = usual["forecasts"]
-    usual["forecasts"] = [each | {"on_time_probability": 0.999} for each in usual["forecasts"]]
-    return RouteForecast.model_validate(usual | fields)
+    return Bulletin(**usual | fields)
 
 
 def watch(steps, seconds=300, restart=False, **route_keys):

@@ -127,18 +127,17 @@ def test_restarts_change_no_verdict():
 def test_evidence_follows_a_detectors_id_into_a_changed_corridor():
     road, health = simulated(), DetectorHealth(corridor(16, 300))
     road.speed[road.rows(24, 96), 5] = 65.0
-    *earlier, last = road.periods()
-    for period in earlier:
-        health.check(period)
+    health.check(road.periods(slice(-1)))
+    last = road.periods(slice(-1, None))
     moved = DetectorHealth(corridor(16, 300))
     moved.restore(health.snapshot(), [str(j + 1) for j in range(16)])
-    last.speed_mph = np.roll(last.speed_mph, 1)
+    last.speed_mph[:] = np.roll(last.speed_mph, 1)
     assert np.flatnonzero(moved.check(last)[0]).tolist() == [6]
 
 
 def test_a_silent_feed_is_reported_once_and_keys_stay_unique():
-    health, first = DetectorHealth(corridor(16, 300)), next(simulated().periods())
+    health, first = DetectorHealth(corridor(16, 300)), simulated().periods(slice(1))
     changes = health.feed_silent(MONDAY) + health.feed_silent(MONDAY) + health.check(first)[1]
-    changes += health.feed_silent(first.end)
+    changes += health.feed_silent(MONDAY + 300)
     assert [change.condition for change in changes] == ["silent", "ok", "silent"]
     assert len({change.as_of for change in changes}) == 3

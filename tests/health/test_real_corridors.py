@@ -28,7 +28,7 @@ def run(name, file="readings.csv.gz", damage=lambda reading: None, **keys):
             damage(reading)
     whole = Outputs()
     for outputs in replay(config, batches):
-        whole.forecasts += outputs.forecasts
+        whole.bulletins += outputs.bulletins
         whole.health += outputs.health
         whole.alerts += outputs.alerts
     return whole
@@ -102,3 +102,17 @@ def test_alerts_start_and_end_in_turn_and_do_not_flap(name):
     gaps = [b.started_at - a.ended_at for a, b in pairwise(alerts[1::2])]
     assert min(gaps) >= timedelta(minutes=15)
     assert np.mean([gap < timedelta(minutes=30) for gap in gaps]) < 0.15
+
+
+def unusual(name):
+    alerts = published(name).alerts
+    return [a.started_at for a in alerts if a.kind == "worse_than_usual" and not a.ended_at]
+
+
+def test_the_utah_queue_is_worse_than_usual_within_a_quarter_of_an_hour():
+    assert any(QUEUE < at <= QUEUE + timedelta(minutes=15) for at in unusual("utah-i15"))
+
+
+def test_westminsters_rush_hours_are_not_worse_than_usual():
+    zone = ZoneInfo("America/Los_Angeles")
+    assert len({at.astimezone(zone).date() for at in unusual("westminster-i405")}) <= 31 / 5

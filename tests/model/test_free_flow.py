@@ -13,6 +13,12 @@ PACES = {
 }
 
 
+def follow(learned, first, paces):
+    """Free flow after these periods."""
+    count = len(paces)
+    return learned.follow(first + np.arange(count), paces, np.ones(count, bool))[0, -1]
+
+
 def by_day(factors):
     """Free flow at the end of each day of a road with a daily queue, slowed by these factors."""
     learned, found, random = FreeFlow(300), [], np.random.default_rng(0)
@@ -20,9 +26,7 @@ def by_day(factors):
     for day, factor in enumerate(factors):
         saved, learned = learned.snapshot(), FreeFlow(300)
         learned.restore(saved)
-        for period, pace in enumerate(factor * usual * random.lognormal(0, 0.005, 288)):
-            learned.add(288 * day + period, pace)
-        found.append(learned.paces(pace)[0])
+        found.append(follow(learned, 288 * day, factor * usual * random.lognormal(0, 0.005, 288)))
     return np.array(found)
 
 
@@ -33,9 +37,8 @@ def test_on_the_first_day_it_is_numpys_nearest_rank_percentile_across_restores(p
         if count % 50 == 1:
             saved, learned = learned.snapshot(), FreeFlow(60)
             learned.restore(saved)
-        learned.add(count, pace)
         expected = np.percentile(paces[:count], 5, method="inverted_cdf")
-        assert learned.paces(pace)[0] == approx(expected, rel=5.1e-4)
+        assert follow(learned, count, np.array([pace])) == approx(expected, rel=5.1e-4)
 
 
 @pytest.mark.parametrize("day", [0, 1, 10])
@@ -56,6 +59,5 @@ def test_it_does_not_drift_up_through_weeks_of_congestion_day_and_night(factor, 
 
 def test_its_size_does_not_grow_with_time():
     learned = FreeFlow(300)
-    for index, pace in enumerate(np.random.default_rng(1).uniform(1, 2, 20_000)):
-        learned.add(index, pace)
+    follow(learned, 0, np.random.default_rng(1).uniform(1, 2, 20_000))
     assert sum(array.size for array in learned.snapshot().values()) < 700

@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from routecast.config import Corridor, Route
-from routecast.messages import Alert, AlertKind, RouteForecast
+from routecast.config.corridor import Detector
+from routecast.engine.outputs import Bulletin
+from routecast.engine.queues import beyond_typical, far_beyond_typical
+from routecast.messages import Alert, AlertKind
 
 START_SECONDS = 180
 RESTART_SECONDS = 900  # instead, while the last alert of its kind is recent
@@ -22,6 +25,12 @@ COMPARED_HORIZON_SECONDS = 300
 FAR_RATIO = 1.25  # beyond the 90% interval's end
 NEAR_RATIO = 1.1
 FAR_MINUTES = 1.0  # one slow truck on a short route is no news
+
+
+def compared_horizon(corridor: Corridor) -> int:
+    """On short periods the next period's forecast follows a queue too closely to be surprised."""
+    ahead = [steps * corridor.period_seconds for steps in corridor.horizon_periods]
+    return max(sum(seconds <= COMPARED_HORIZON_SECONDS for seconds in ahead) - 1, 0)
 
 
 @dataclass(slots=True)
@@ -41,32 +50,32 @@ class RouteAlerts:
         self._seconds = corridor.period_seconds
         self._threshold = route.alert_below_probability
         self._recovered = self._threshold + min(RECOVERY_MARGIN, (1 - self._threshold) / 2)
-        # On short periods the next period's forecast follows a queue too closely to be surprised.
-        ahead = [steps * self._seconds for steps in corridor.horizon_periods]
-        self._horizon = max(sum(seconds <= COMPARED_HORIZON_SECONDS for seconds in ahead) - 1, 0)
-        self._ahead_seconds = ahead[self._horizon]
+        self._ahead_seconds = corridor.horizon_periods[compared_horizon(corridor)] * self._seconds
         # The target's end, the 5th and 95th percentiles, and how many detectors they rested on.
         self._expected: deque[Sequence[float]] = deque()
         self._late = _Episode("low_on_time_probability")
         self._outside = _Episode("outside_forecast")
         self._silent = _Episode("silent_feed")
         self._blocked = _Episode("blocked")
-        self._episodes = (self._late, self._outside, self._silent, self._blocked)  # only append
+        self._unusual = _Episode("worse_than_usual")
+        # Their order is stored: only append.
+        self._episodes = (self._late, self._outside, self._silent, self._blocked, self._unusual)
 
-    def check(self, forecast: RouteForecast, closed_at: str = "") -> list[Alert]:
-        """The alerts that start or end with this message. `closed_at` is where it is blocked."""
-        now = int(forecast.as_of.timestamp())
+    def check(self, said: Bulletin) -> list[Alert]:
+        """The alerts that start or end with this message."""
+        now = said.as_of
         alerts = [self._end(self._silent, now)] if self._silent.started_at else []
-        if forecast.blocked and not self._blocked.started_at:
-            alerts.append(self._start(self._blocked, now, f"Traffic stands still at {closed_at}."))
-        elif self._blocked.started_at and not forecast.blocked:
+        if said.closed_at and not self._blocked.started_at:
+            detail = f"Traffic stands still at {_place(said.closed_at)}."
+            alerts.append(self._start(self._blocked, now, detail))
+        elif self._blocked.started_at and not said.closed_at:
             alerts.append(self._end(self._blocked, now))
-        self._check_on_time(forecast, now, alerts)
-        self._check_outside(forecast, now, alerts)
-        if forecast.forecasts and forecast.status != "warming_up":
-            quantiles = forecast.forecasts[self._horizon].quantile_minutes
-            target, reporting = now + self._ahead_seconds, forecast.detectors_reporting
-            self._expected.append((target, quantiles["0.05"], quantiles["0.95"], reporting))
+        self._check_on_time(said, now, alerts)
+        sudden = self._check_outside(said, now, alerts)
+        self._check_typical(said, now, sudden, alerts)
+        if said.status in ("ok", "degraded"):
+            target = now + self._ahead_seconds
+            self._expected.append((target, *said.compared_interval, said.detectors_reporting))
         return alerts
 
     def feed_silent(self, since: int) -> list[Alert]:
@@ -77,7 +86,8 @@ class RouteAlerts:
         if self._silent.started_at:
             return []
         alerts = self.end_all(since)
-        self._late.pending_seconds = self._outside.pending_seconds = 0
+        for episode in self._episodes:
+            episode.pending_seconds = 0
         return [*alerts, self._start(self._silent, since, "No reading from any detector.")]
 
     def end_all(self, at: int) -> list[Alert]:
@@ -101,15 +111,14 @@ class RouteAlerts:
             episode.detail = detail
         self._expected = deque(saved["expected"].tolist())
 
-    def _check_on_time(self, forecast: RouteForecast, now: int, alerts: list[Alert]) -> None:
-        episode, limit = self._late, forecast.on_time_minutes
-        trips = forecast.trip_forecasts
-        probability = trips[0].on_time_probability if trips else 1.0
+    def _check_on_time(self, said: Bulletin, now: int, alerts: list[Alert]) -> None:
+        episode, limit = self._late, said.on_time_minutes
+        probability = 1.0 if said.status == "stale" else said.on_time_probability
         # The warm-up distribution is wide, and only a late trip confirms what it says.
-        unconfirmed = forecast.status == "warming_up" and (forecast.observed_minutes or 0) <= limit
+        unconfirmed = said.status == "warming_up" and (said.observed_minutes or 0) <= limit
         if episode.started_at:
             # A wide distribution may never regain the margin, even on an empty road.
-            clear = (forecast.observed_minutes or limit) < CLEAR_SHARE * limit
+            clear = (said.observed_minutes or limit) < CLEAR_SHARE * limit
             enough = self._threshold if clear else self._recovered
             if self._lasted(episode, now, unconfirmed or probability >= enough):
                 alerts.append(self._end(episode, now))
@@ -120,14 +129,15 @@ class RouteAlerts:
             )
             alerts.append(self._start(episode, now, detail))
 
-    def _check_outside(self, forecast: RouteForecast, now: int, alerts: list[Alert]) -> None:
-        episode, minutes = self._outside, forecast.observed_minutes
+    def _check_outside(self, said: Bulletin, now: int, alerts: list[Alert]) -> bool:
+        """Returns whether the route is clearly slower than was forecast."""
+        episode, minutes = self._outside, said.observed_minutes
         target = low = high = reporting = 0.0
         while self._expected and self._expected[0][0] <= now:
             target, low, high, reporting = self._expected.popleft()
         # An estimate also jumps when a detector comes or goes, which is no news of the road.
-        if minutes is None and forecast.detectors_reporting == reporting:
-            minutes = forecast.estimated_minutes
+        if minutes is None and said.detectors_reporting == reporting:
+            minutes = said.estimated_minutes
         ratio = 1.0
         if minutes and target == now and not low - FAR_MINUTES < minutes < high + FAR_MINUTES:
             ratio = max(minutes / high, low / minutes)
@@ -135,8 +145,23 @@ class RouteAlerts:
             if self._lasted(episode, now, ratio < NEAR_RATIO):
                 alerts.append(self._end(episode, now))
         elif self._lasted(episode, now, ratio >= FAR_RATIO):
-            took = "took" if forecast.observed_minutes else "is estimated at"
+            took = "took" if said.observed_minutes else "is estimated at"
             detail = f"The route {took} {minutes:.1f} min; {low:.1f} to {high:.1f} was forecast."
+            alerts.append(self._start(episode, now, detail))
+        return ratio >= NEAR_RATIO and (minutes or 0) > high
+
+    def _check_typical(self, said: Bulletin, now: int, sudden: bool, alerts: list[Alert]) -> None:
+        episode = self._unusual
+        minutes = 0.0 if said.status == "stale" else said.expected_minutes
+        if episode.started_at:
+            if self._lasted(episode, now, not beyond_typical(minutes, said.band)):
+                alerts.append(self._end(episode, now))
+        elif self._lasted(episode, now, far_beyond_typical(minutes, said.band, sudden)):
+            detail = f"Expect {minutes:.0f} min, where {said.typical_minutes:.0f} is typical."
+            if said.queue:
+                back, front = map(_place, said.queue)
+                reach = f" and reaches {front}" if front != back else ""
+                detail += f" The queue begins at {back}{reach}."
             alerts.append(self._start(episode, now, detail))
 
     def _lasted(self, episode: _Episode, now: int, holds: bool) -> bool:
@@ -169,3 +194,7 @@ class RouteAlerts:
             ended_at=ended_at,
             detail=episode.detail,
         )
+
+
+def _place(detector: Detector) -> str:
+    return detector.name or f"detector {detector.id}"

@@ -5,6 +5,7 @@ The same calls in the same order always give the same messages, across a save an
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from itertools import chain
 
 import msgspec
 import numpy as np
@@ -19,14 +20,13 @@ from routecast.engine.health import DetectorHealth
 from routecast.engine.join import NEVER, PeriodJoin
 from routecast.engine.live_filter import LiveFilter
 from routecast.engine.outputs import Outputs
-from routecast.engine.period import Period
-from routecast.engine.publishing import built, plain_minutes
+from routecast.engine.period import Periods
+from routecast.engine.publishing.periods import PeriodMessages
+from routecast.engine.publishing.route import RouteMessages
 from routecast.engine.road import Road
-from routecast.engine.route import RouteMessages
 from routecast.engine.standstill import Standstills
 from routecast.errors import StateError
-from routecast.messages import CorridorPeriod, RouteSpan
-from routecast.model.arrays import Floats
+from routecast.model.arrays import Floats, Integers
 from routecast.readings import Covariate, Reading
 
 _DAMAGE = (msgspec.DecodeError, LookupError, ValueError, TypeError, ArithmeticError, MemoryError)
@@ -36,44 +36,17 @@ class CorridorEngine:
     def __init__(self, corridor: Corridor) -> None:
         self.corridor = corridor
         self.join = PeriodJoin(corridor)
-        # How long a feed may send nothing before it counts as silent.
-        self.silence_seconds = max(3 * corridor.period_seconds, 300)
         self._leads = [(h - 1) * corridor.period_seconds for h in corridor.horizon_periods]
-        self._no_effects = np.zeros(len(self._leads))
         self._covariates = CovariateLog(corridor.covariates)
         self._health = DetectorHealth(corridor)
         self._standstills = Standstills(corridor)
         self._road = Road(corridor)
         self._filter = LiveFilter(corridor)
         self._forecaster = forecaster_for(corridor, self._filter)
-        self._routes = {
-            route.id: RouteMessages(corridor, route, self._filter, self._forecaster)
-            for route in corridor.all_routes
-        }
-        self._alerts = {route.id: RouteAlerts(corridor, route) for route in corridor.all_routes}
-        self._layout = {
-            "schema_version": 1,
-            "corridor_id": corridor.id,
-            "as_of": None,
-            "period_minutes": plain_minutes(corridor.period_seconds),
-            "timezone": corridor.timezone,
-            "routes": [
-                RouteSpan(route_id=r.id, name=r.name, first=r.first, last=r.last)
-                for r in corridor.all_routes
-            ],
-            "detector_ids": list(corridor.detector_ids),
-            "length_miles": list(corridor.length_miles),
-            "speed_mph": None,
-            "volume": None,
-            "holidays": corridor.holidays,
-            "extra_holidays": list(corridor.extra_holidays),
-            "name": corridor.name,
-            "units": corridor.units,
-            "detector_names": _if_any([each.name for each in corridor.detectors]),
-            "mileposts": _if_any([each.milepost for each in corridor.detectors]),
-            "latitudes": _if_any([each.latitude for each in corridor.detectors]),
-            "longitudes": _if_any([each.longitude for each in corridor.detectors]),
-        }
+        routes = corridor.all_routes
+        self._routes = {route.id: RouteMessages(corridor, route, self._filter) for route in routes}
+        self._alerts = {route.id: RouteAlerts(corridor, route) for route in routes}
+        self._period_messages = PeriodMessages(corridor)
 
     @property
     def closed_until(self) -> int | None:
@@ -192,58 +165,40 @@ class CorridorEngine:
         return reset, outputs
 
     def _close(self, last: int, outputs: Outputs) -> None:
-        before = self.closed_until
-        for period in self.join.close_through(last):
-            if before is not None and period.start - before >= self.silence_seconds:
+        outputs.corridor_id, before = self.corridor.id, self.closed_until
+        for periods in self.join.close_through(last):
+            if before is not None and periods.start[0] - before >= self.join.leap_seconds:
                 self._report_silence(before, outputs)
-            self._forecast(period, outputs)
-            before = period.end
+            self._forecast(periods, outputs)
+            before = self.join.end_of(int(periods.period[-1]))
 
     def _report_silence(self, since: int, outputs: Outputs) -> None:
         outputs.health += self._health.feed_silent(since)
         for alerts in self._alerts.values():
             outputs.alerts += alerts.feed_silent(since)
 
-    def _forecast(self, period: Period, outputs: Outputs) -> None:
-        faulty, changes = self._health.check(period)
+    def _forecast(self, periods: Periods, outputs: Outputs) -> None:
+        faulty, changes = self._health.check(periods)
         outputs.health += changes
-        speed = self._standstills.speeds(period, faulty)
-        road = self._road.step(period, speed, *self._effects(period))
-        self._filter.update(
-            period.index, road.minutes, road.measured, road.reporting, road.clock.effect
-        )
-        self._forecaster.observe(road)
-        as_of = datetime.fromtimestamp(period.end, UTC)
-        speeds = speed.tolist() if road.reporting == speed.size else _nulls(speed)
-        measured = {"as_of": as_of, "speed_mph": speeds, "volume": _nulls(period.volume)}
-        outputs.periods.append(built(CorridorPeriod, self._layout | measured))
-        for name, route in self._routes.items():
-            closed_at = self._closed_at(route.span)
-            forecast = route.forecast(road, as_of, blocked=bool(closed_at))
-            outputs.forecasts.append(forecast)
-            outputs.alerts += self._alerts[name].check(forecast, closed_at)
+        speed, closed = self._standstills.speeds(periods, faulty)
+        road = self._road.step(periods, speed, *self._effects(periods.start))
+        self._filter.update(road)
+        forecasts = self._forecaster.forecast(road)
+        seconds = self.corridor.period_seconds
+        ends = [datetime.fromtimestamp(start + seconds, UTC) for start in periods.start.tolist()]
+        outputs.period_json += self._period_messages.write(ends, speed, periods.volume)
+        routes = self._routes.items()
+        said = [route.write(road, forecasts[name], closed, ends) for name, route in routes]
+        for bulletin in chain.from_iterable(zip(*said, strict=True)):
+            outputs.bulletins.append(bulletin)
+            outputs.alerts += self._alerts[bulletin.route_id].check(bulletin)
 
-    def _closed_at(self, span: slice) -> str:
-        """The front of the route's closure, or nothing."""
-        (closed,) = self._standstills.closed[span].nonzero()
-        if not closed.size:
-            return ""
-        front = self.corridor.detectors[span][closed[-1]]
-        return front.name or f"detector {front.id}"
-
-    def _effects(self, period: Period) -> tuple[float, Floats]:
-        if not self.corridor.covariates:
-            return 0.0, self._no_effects
-        log = self._covariates
-        effect = log.effect(period.start, period.end)
-        ahead = np.array([log.effect(period.end + lead, period.end) for lead in self._leads])
-        log.forget_before(period.end)
-        return effect, ahead
-
-
-def _if_any(values: list[str | None] | list[float | None]) -> list[str | None] | list[float | None]:
-    return values if values.count(None) < len(values) else []
-
-
-def _nulls(values: Floats) -> list[float | None]:
-    return [value if value == value else None for value in values.tolist()]
+    def _effects(self, starts: Integers) -> tuple[Floats, Floats]:
+        """Those of `Clock`."""
+        effects, ahead = np.zeros(len(starts)), np.zeros((len(starts), len(self._leads)))
+        for t, start in enumerate(starts.tolist() if self.corridor.covariates else ()):
+            log, end = self._covariates, start + self.corridor.period_seconds
+            effects[t] = log.effect(start, end)
+            ahead[t] = [log.effect(end + lead, end) for lead in self._leads]
+            log.forget_before(end)
+        return effects, ahead

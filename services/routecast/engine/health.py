@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from routecast.config import Corridor
 from routecast.engine import health_rules as rules
-from routecast.engine.period import Period
+from routecast.engine.period import Periods
 from routecast.messages import Condition, HealthChange
 from routecast.model.arrays import Flags
 
 # In the order of the rules' codes, which are stored.
 CONDITIONS: tuple[Condition, ...] = ("ok", "silent", "stuck", "implausible", "at_odds")
-FROZEN_FEED_SECONDS = 3600
-FROZEN_FEED_PERIODS = 12
-FROZEN_FEED_DETECTORS = 3
-UNIFORM_FEED_PATIENCE = 24  # times as long
+_FEED_DETAILS = {
+    rules.OK: "new readings are arriving again",
+    rules.STUCK: "every detector repeats its speed",
+}
 
 
 class DetectorHealth:
@@ -29,41 +29,28 @@ class DetectorHealth:
         self._corridor = corridor
         self._seconds = float(corridor.period_seconds)
         self._exclude = corridor.exclude_faulty_detectors
-        self._frozen_limit = max(FROZEN_FEED_SECONDS, FROZEN_FEED_PERIODS * corridor.period_seconds)
         self._evidence = np.zeros((count, rules.COLUMNS))
-        self._left_out = np.zeros(count, dtype=np.bool_)
         self._previous = np.empty(count)
         self._feed = rules.OK
         self._feed_changed_at = 0
-        self._frozen_seconds = 0.0
+        self._frozen_seconds = np.zeros(1)
 
-    def check(self, period: Period) -> tuple[Flags | None, list[HealthChange]]:
-        """The (m,) mask of sure faults to leave out of this period, if any, and what changed."""
-        if period.link is not None:
-            self._evidence[period.link, rules.LINK] = 1
-        changed, excluded, measured = rules.assess(
-            self._evidence,
-            period.speed_mph,
-            period.volume,
-            period.occupancy,
-            self._seconds,
-            self._exclude,
-            self._left_out,
-            self._previous,
-        )
-        if measured > 0:
-            self._frozen_seconds = 0.0
-        elif -measured >= FROZEN_FEED_DETECTORS:
-            # One or two values on every detector may be a cap, or the default for an empty road.
-            varied = len({*period.speed_mph[period.speed_mph > 0].tolist()}) > 2
-            self._frozen_seconds += self._seconds / (1 if varied else UNIFORM_FEED_PATIENCE)
-        if self._frozen_seconds >= self._frozen_limit:
-            changes = self._set_feed(rules.STUCK, period.end, "every detector repeats its speed")
-        else:
-            changes = self._set_feed(rules.OK, period.end, "new readings are arriving again")
-        if changed:
-            changes += [self._change(int(j), period) for j in np.flatnonzero(self._previous >= 0)]
-        return (self._left_out.copy() if excluded else None), changes
+    def check(self, periods: Periods) -> tuple[Flags, list[HealthChange]]:
+        """The (T, m) mask of sure faults to leave out, and what changed."""
+        measured = periods.speed_mph, periods.volume, periods.occupancy, periods.link
+        left_out, changes, t = np.empty_like(periods.link), list[HealthChange](), 0
+        while t < len(left_out):
+            t, feed = rules.assess_until_a_change(
+                self._evidence, self._frozen_seconds, self._feed, self._seconds, self._exclude,
+                measured, t, left_out, self._previous,
+            )  # fmt: skip
+            if t < len(left_out):
+                end = int(periods.start[t] + self._seconds)
+                changes += self._set_feed(feed, end, _FEED_DETAILS[feed])
+                for j in np.flatnonzero(self._previous >= 0).tolist():
+                    changes.append(self._change(j, end, self._describe(j, periods, t)))
+            t += 1
+        return left_out, changes
 
     def feed_silent(self, since: int) -> list[HealthChange]:
         """No reading has come since this epoch second. Idempotent; the next `check` ends it."""
@@ -80,7 +67,7 @@ class DetectorHealth:
         return changes
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
-        feed = (self._feed, self._feed_changed_at, self._frozen_seconds)
+        feed = (self._feed, self._feed_changed_at, self._frozen_seconds[0])
         return {"evidence": self._evidence.copy(), "feed": np.array(feed, dtype=np.float64)}
 
     def restore(self, saved: Mapping[str, NDArray[Any]], detector_ids: Sequence[str]) -> None:
@@ -90,8 +77,7 @@ class DetectorHealth:
         for j, detector_id in enumerate(self._corridor.detector_ids):
             if (row := rows.get(detector_id)) is not None:
                 self._evidence[j, : len(row)] = row
-        self._left_out = self._evidence[:, rules.EXCLUDED] > 0
-        condition, changed_at, self._frozen_seconds = saved["feed"].tolist()
+        condition, changed_at, self._frozen_seconds[0] = saved["feed"].tolist()
         self._feed, self._feed_changed_at = int(condition), int(changed_at)
 
     def _set_feed(self, condition: int, at: int, detail: str) -> list[HealthChange]:
@@ -102,22 +88,17 @@ class DetectorHealth:
         self._feed_changed_at = max(at, self._feed_changed_at + 1)
         return [self._message(None, self._feed_changed_at, condition, previous, False, detail)]
 
-    def _change(self, j: int, period: Period) -> HealthChange:
-        return self._message(
-            self._corridor.detector_ids[j],
-            period.end,
-            int(self._evidence[j, rules.CONDITION]),
-            int(self._previous[j]),
-            bool(self._left_out[j]),
-            self._describe(j, period),
-        )
+    def _change(self, j: int, at: int, detail: str) -> HealthChange:
+        name, row = self._corridor.detector_ids[j], self._evidence[j]
+        condition, previous = int(row[rules.CONDITION]), int(self._previous[j])
+        return self._message(name, at, condition, previous, bool(row[rules.EXCLUDED]), detail)
 
-    def _describe(self, j: int, period: Period) -> str:
+    def _describe(self, j: int, periods: Periods, t: int) -> str:
         row = self._evidence[j]
         speed = f"{row[rules.LAST_SPEED]:.4g} mph"
         match CONDITIONS[int(row[rules.CONDITION])]:
             case "silent":
-                what = "readings without a speed" if period.heard[j] else "no reading"
+                what = "readings without a speed" if periods.heard[t, j] else "no reading"
                 minutes = (
                     row[rules.UNMEASURED] / 60 * (rules.LINK_PATIENCE if row[rules.LINK] else 1)
                 )
@@ -125,7 +106,7 @@ class DetectorHealth:
             case "stuck":
                 return f"{speed} for {(row[rules.RUN] + 1) * self._seconds / 60:.0f} min on end"
             case "implausible":
-                volume, occupancy = period.volume[j], period.occupancy[j]
+                volume, occupancy = periods.volume[t, j], periods.occupancy[t, j]
                 facts = [f"a volume of {volume:g}"] if volume >= 0 else []
                 facts += [f"an occupancy of {occupancy:.0%}"] if occupancy >= 0 else []
                 return f"{speed} does not fit {' and '.join(facts) or 'its recent counts'}"

@@ -41,10 +41,60 @@ DOUBTED = 12  # what a queue or a quiet night may explain must last this many ti
 LINK_PATIENCE = 24  # a link may have no match for a whole night
 LIVELINESS_DECAY = 0.98
 ODDNESS_MEMORY_SECONDS = 12 * HOUR
+FROZEN_FEED_DETECTORS = 3
+UNIFORM_FEED_PATIENCE = 24  # times as long
 
 
 @kernel
-def assess(
+def assess_until_a_change(
+    evidence: Floats,
+    frozen_seconds: Floats,
+    feed: int,
+    seconds: float,
+    exclude: bool,
+    measured: tuple[Floats, Floats, Floats, Flags],
+    first: int,
+    left_out: Flags,
+    previous: Floats,
+) -> tuple[int, int]:
+    """Add periods from `first` on, until a detector's verdict or the `feed`'s condition changes.
+
+    `measured` is speed, volume, occupancy and which are links, each (T, m) like `left_out`, which
+    receives the sure faults. Returns that period, or else T, and the feed's condition.
+    """
+    speed, volume, occupancy, link = measured
+    for t in range(first, len(speed)):
+        for j in range(len(evidence)):
+            evidence[j, LINK] = 1.0 if link[t, j] else evidence[j, LINK]
+            left_out[t, j] = evidence[j, EXCLUDED] > 0
+        changed, count = _assess(
+            evidence, speed[t], volume[t], occupancy[t], seconds, exclude, left_out[t], previous
+        )
+        if count > 0:
+            frozen_seconds[0] = 0.0
+        elif -count >= FROZEN_FEED_DETECTORS:
+            # One or two values on every detector may be a cap, or the default for an empty road.
+            frozen_seconds[0] += seconds / (1 if _varied(speed[t]) else UNIFORM_FEED_PATIENCE)
+        condition = STUCK if frozen_seconds[0] >= _lasting(1, 12, seconds) else OK
+        if changed or condition != feed:
+            return t, condition
+    return len(speed), feed
+
+
+@helper
+def _varied(speed: Floats) -> bool:
+    """Whether there are more than two different speeds."""
+    one = other = 0.0
+    for value in speed:
+        if value > 0 and value not in (one, other):
+            if other:
+                return True
+            one, other = value, one
+    return False
+
+
+@helper
+def _assess(
     evidence: Floats,
     speed: Floats,
     volume: Floats,
@@ -53,13 +103,13 @@ def assess(
     exclude: bool,
     left_out: Flags,
     previous: Floats,
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     """Add one period to `evidence` (m, COLUMNS), in place.
 
     `left_out` (m,) holds the last period's sure faults and receives this one's. `previous` (m,)
     receives the old condition of each detector whose verdict changed, and -1 for the others.
-    Returns how many verdicts changed, detectors are left out, and speeds were measured (negated
-    if none of them differs from its last).
+    Returns how many verdicts changed, and how many speeds were measured (negated if none of them
+    differs from its last).
     """
     count = len(speed)
     measured, moving = 0, False
@@ -68,7 +118,7 @@ def assess(
             measured += 1
             moving = moving or speed[j] != evidence[j, LAST_SPEED]
 
-    changed = excluded = 0
+    changed = 0
     for j in range(count):
         row = evidence[j]
         slower, faster, passing = _neighbours(j, speed, volume, left_out)
@@ -98,8 +148,7 @@ def assess(
             changed += 1
         row[CONDITION], row[EXCLUDED] = condition, 1.0 if sure else 0.0
         left_out[j] = sure
-        excluded += sure
-    return changed, excluded, measured if moving else -measured
+    return changed, measured if moving else -measured
 
 
 @helper

@@ -4,15 +4,18 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
 
+import numpy as np
+
 from routecast.config import Corridor
 from routecast.engine.links import with_speed
-from routecast.engine.open_period import NOTHING, OpenPeriod
-from routecast.engine.period import Period
+from routecast.engine.open_period import NOTHING, OpenPeriod, in_columns
+from routecast.engine.period import Periods
 from routecast.engine.state import JoinState
 from routecast.readings import Reading, Reason, Reject, iso
 
 NEVER = -(2**62)  # a period index before all others
 MAX_HELD_READINGS = 1_000_000
+MAX_STRETCH = 256  # periods
 _SLACK_SECONDS = 0.01
 _FALSE_START_SECONDS = 86_400
 
@@ -97,6 +100,7 @@ class PeriodJoin:
                     period = self._open[index] = OpenPeriod(len(progress))
                 if period.first[j] is NOTHING:  # the usual case, kept free of calls
                     period.first[j], covered = reading, interval
+                    period.heard += 1
                     self.held += 1
                     if progress[j] > index + leap:  # it is back from a wrong date
                         progress[j] = finished
@@ -109,16 +113,29 @@ class PeriodJoin:
                 progress[j] = finished
         return rejects
 
-    def close_through(self, last: int) -> Iterator[Period]:
-        """Close every period up to this index. Only those with a reading come out."""
+    def close_through(self, last: int) -> Iterator[Periods]:
+        """Close every period up to this index. Only those with a reading come out.
+
+        They come in stretches, within which no gap is as long as `leap_seconds`.
+        """
         if last <= self.closed and self.held <= MAX_HELD_READINGS:
             return
+        stretch: dict[int, OpenPeriod] = {}
         for index in sorted(self._open):
             if index > last and self.held <= MAX_HELD_READINGS:
                 break
-            self.closed, end, period = index, self.end_of(index), self._open.pop(index)
-            self.held -= len(period)
-            yield period.closed(index, end - self._seconds, end)
+            gap = (index - self.closed - 1) * self._seconds
+            if stretch and (gap >= self.leap_seconds or len(stretch) == MAX_STRETCH):
+                yield self._in_columns(stretch)
+                stretch = {}
+            self.closed, stretch[index] = index, self._open.pop(index)
+            self.held -= len(stretch[index])
+        if stretch:
+            yield self._in_columns(stretch)
+
+    def _in_columns(self, stretch: dict[int, OpenPeriod]) -> Periods:
+        index = np.array(list(stretch), np.int64)
+        return in_columns(list(stretch.values()), index, self._origin + index * self._seconds)
 
     def snapshot(self) -> JoinState:
         return JoinState(

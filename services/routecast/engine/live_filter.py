@@ -5,131 +5,183 @@ mean 1. When they move, b moves with them, so that the corridor's expected time 
 """
 
 import math
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from routecast.config import Corridor
+from routecast.engine.road import RoadPeriods
 from routecast.engine.state import FilterState
-from routecast.model.arrays import Flags, Floats
-from routecast.model.compound_gamma import CompoundGamma
-from routecast.model.environment import SHAPE_FLOOR, Environment, discount, discount_ahead
+from routecast.model.arrays import Floats, Integers
+from routecast.model.compiled import helper, kernel
+from routecast.model.environment import SHAPE_FLOOR, discount, discount_ahead
 
 RATE_MEMORY_SECONDS = 28 * 86_400  # a plain mean until then, and slowly forgetting after
 _UNMEASURED_PACE = 1.0  # minutes a mile, until any detector has measured
 
+# A belief: a and b, which are NaN before the first update; that update's period; how many there
+# have been; and the periods since.
+A, B, LAST_INDEX, PERIODS, IDLE = range(5)
+
+
+class _Filter(NamedTuple):
+    alpha: float
+    gamma: float
+    prior_shape: float  # NaN if the config leaves it out, like the next
+    prior_rate: float
+    learns_rates: bool
+    complete_periods_only: bool
+    discount_gaps: bool
+    memory: float  # of the rates, in periods
+    miles: Floats
+    pace: Floats  # each segment's mean, and the periods in it
+    weight: Floats
+    usual: Floats  # 1 / lambda: each segment's time, up to a common factor
+    belief: Floats
+
 
 class LiveFilter:
+    """`beliefs` (T, 5) holds the belief after each period of the last stretch."""
+
     def __init__(self, corridor: Corridor) -> None:
-        self._model = corridor.model
-        self._ids = corridor.detector_ids
-        self._miles = np.array(corridor.length_miles)
-        self._memory = RATE_MEMORY_SECONDS / corridor.period_seconds
-        self._pace = np.full(self._miles.size, _UNMEASURED_PACE)
-        self._weight = np.zeros(self._miles.size)
-        self._last_index: int | None = None
-        self._environment: Environment | None = None
-        self.periods = 0
-        self._set_rates()
-
-    def update(self, index: int, minutes: Floats, seen: Flags, count: int, effect: float) -> None:
-        """Take in one period's segment times (m,), of which `count` were measured."""
-        model, whole = self._model, count == seen.size
-        if not count or (model.complete_periods_only and not whole):
-            return
-        factor, before = math.exp(effect), self._total
-        if model.rates is None:
-            self._learn_rates(minutes * factor if effect else minutes, seen, whole)
-        exposure = self._rates.dot(minutes) if whole else self._rates[seen].dot(minutes[seen])
-        shape, rate = count * model.alpha, factor * float(exposure)
-        belief = self._environment or self._initial(rate / shape)
-        moved = before / self._total if self._environment else 1.0
-        kept = discount(belief.shape, model.gamma, self._elapsed(index))
-        self._environment = Environment(
-            kept * belief.shape + shape, kept * moved * belief.rate + rate
+        self._model, self._ids = model, ids = corridor.model, corridor.detector_ids
+        self._filter = _Filter(
+            alpha=float(model.alpha),
+            gamma=float(model.gamma),
+            prior_shape=float(model.prior_shape or math.nan),
+            prior_rate=float(model.prior_rate or math.nan),
+            learns_rates=model.rates is None,
+            complete_periods_only=model.complete_periods_only,
+            discount_gaps=model.discount_gaps,
+            memory=RATE_MEMORY_SECONDS / corridor.period_seconds,
+            miles=np.array(corridor.length_miles),
+            pace=np.full(len(ids), _UNMEASURED_PACE),
+            weight=np.zeros(len(ids)),
+            usual=1 / np.array(model.rates or [1] * len(ids), float),
+            belief=np.array([math.nan, math.nan, math.nan, 0, 0]),
         )
-        self._last_index = index
-        self.periods += 1
+        self.beliefs, self._usual = np.empty((0, 5)), np.empty((0, len(ids)))
 
-    def predict(
-        self, span: slice, index: int, horizons: Iterable[tuple[int, float]]
-    ) -> list[CompoundGamma]:
-        """A route's time at each horizon, given as periods after `index` and beta'u then."""
-        belief = self._environment or self._initial(self._unmeasured_slowness())
-        usual = self._usual[span]
-        first, second = float(np.add.reduce(usual)), float(usual.dot(usual))
-        shape, since, found = (
-            self._model.alpha * first**2 / second,
-            self._elapsed(index + 1) - 1,
-            [],
-        )
-        for ahead, effect in horizons:
-            factor = discount_ahead(belief.shape, self._model.gamma, ahead, since)
-            rate = first / second * math.exp(effect)
-            found.append(CompoundGamma(shape, rate, factor * belief.shape, factor * belief.rate))
+    def update(self, road: RoadPeriods) -> None:
+        clock, minutes = road.clock, road.minutes
+        self.beliefs, self._usual = np.empty((len(minutes), 5)), np.empty(minutes.shape)
+        _update(self._filter, clock.period, minutes, clock.effect, self.beliefs, self._usual)
+
+    def predict(self, span: slice, horizons: Integers, effects: Floats) -> Floats:
+        """A route's compound Gamma after each of those periods (T, H, 4): alpha*, c, a and b.
+
+        `effects` (T, H or more) is beta'u at each horizon.
+        """
+        found, own = np.empty((len(effects), len(horizons), 4)), self._filter
+        usual = np.ascontiguousarray(self._usual[:, span])
+        _predict(own.alpha, own.gamma, self.beliefs, usual, horizons, effects, found)
         return found
 
     def snapshot(self) -> FilterState:
-        belief = self._environment
-        paces = zip(self._pace.tolist(), self._weight.tolist(), strict=True)
+        a, b, last_index, periods, _ = self._filter.belief.tolist()
+        paces = zip(self._filter.pace.tolist(), self._filter.weight.tolist(), strict=True)
         return FilterState(
             settings=(self._model.alpha, self._model.gamma, self._model.rates),
-            environment=None if belief is None else (belief.shape, belief.rate),
-            last_index=self._last_index,
-            periods=self.periods,
+            environment=None if math.isnan(a) else (a, b),
+            last_index=None if math.isnan(last_index) else int(last_index),
+            periods=int(periods),
             paces=dict(zip(self._ids, paces, strict=True)),
         )
 
     def restore(self, saved: FilterState, same_layout: bool) -> bool:
         """Keeps each known detector's mean. Returns whether the environment still applies."""
+        own = self._filter
         for j, name in enumerate(self._ids):
             if name in saved.paces:
-                self._pace[j], self._weight[j] = saved.paces[name]
-        self._stand_in_for_unheard()
-        self._set_rates()
-        self.periods = saved.periods
+                own.pace[j], own.weight[j] = saved.paces[name]
+        own.belief[PERIODS] = saved.periods
         if not same_layout or saved.settings != self.snapshot().settings:
             return False
-        self._environment = Environment(*saved.environment) if saved.environment else None
-        self._last_index = saved.last_index
+        if saved.environment:
+            own.belief[:PERIODS] = *saved.environment, saved.last_index
         return True
 
-    def _elapsed(self, index: int) -> int:
-        if self._last_index is None or not self._model.discount_gaps:
-            return 1
-        return index - self._last_index
 
-    def _initial(self, slowness: float) -> Environment:
-        """The config's prior; what it leaves out is vague, and centred on 1 / eta = `slowness`."""
-        shape, rate = self._model.prior_shape, self._model.prior_rate
-        if shape is None:
-            shape = SHAPE_FLOOR / self._model.gamma if rate is None else rate / slowness
-        return Environment(shape, shape * slowness if rate is None else rate)
+@kernel
+def _update(
+    own: _Filter, index: Integers, minutes: Floats, effect: Floats, beliefs: Floats, usual: Floats
+) -> None:
+    belief, total = own.belief, _set_rates(own)
+    for t in range(len(index)):
+        count = 0
+        for j in range(len(own.miles)):
+            count += minutes[t, j] > 0
+        elapsed = index[t] - belief[LAST_INDEX] if own.discount_gaps and belief[A] > 0 else 1.0
+        if count >= (len(own.miles) if own.complete_periods_only else 1):
+            factor, before, exposure = math.exp(effect[t]), total, 0.0
+            for j in range(len(own.miles)):
+                if own.learns_rates and minutes[t, j] > 0:
+                    own.weight[j] = min(own.weight[j] + 1, own.memory)
+                    pace = minutes[t, j] * factor / own.miles[j]
+                    own.pace[j] += (pace - own.pace[j]) / own.weight[j]
+            total = _set_rates(own)
+            for j in range(len(own.miles)):
+                exposure += minutes[t, j] / own.usual[j] if minutes[t, j] > 0 else 0.0
+            shape, rate = count * own.alpha, factor * exposure
+            a, b = belief[A], belief[B] * (before / total)
+            if not a > 0:
+                a, b = _initial(own, rate / shape)
+            kept = discount(a, own.gamma, int(elapsed))
+            belief[A], belief[B] = kept * a + shape, kept * b + rate
+            belief[LAST_INDEX], belief[PERIODS], elapsed = index[t], belief[PERIODS] + 1, 0.0
+        belief[IDLE] = elapsed if own.discount_gaps and belief[A] > 0 else 0.0
+        expected = 0.0
+        for j in range(len(own.miles)):
+            usual[t, j], expected = own.usual[j], expected + own.miles[j] * own.pace[j]
+        for i in range(len(belief)):
+            beliefs[t, i] = belief[i]
+        if not belief[A] > 0:
+            beliefs[t, A], beliefs[t, B] = _initial(own, expected / (own.alpha * total))
 
-    def _unmeasured_slowness(self) -> float:
-        return float(self._miles @ self._pace) / (self._model.alpha * self._total)
 
-    def _learn_rates(self, minutes: Floats, seen: Flags, whole: bool) -> None:
-        self._weight = np.minimum(self._weight + (1.0 if whole else seen), self._memory)
-        change = minutes / self._miles - self._pace
-        if whole:
-            self._pace += change / self._weight
-        else:
-            self._pace[seen] += change[seen] / self._weight[seen]
-            self._stand_in_for_unheard()
-        self._set_rates()
+@helper
+def _initial(own: _Filter, slowness: float) -> tuple[float, float]:
+    """The config's prior; what it leaves out is vague, and centred on 1 / eta = `slowness`."""
+    shape, rate = own.prior_shape, own.prior_rate
+    if not shape > 0:
+        shape = rate / slowness if rate > 0 else SHAPE_FLOOR / own.gamma
+    return shape, rate if rate > 0 else shape * slowness
 
-    def _stand_in_for_unheard(self) -> None:
-        unheard = self._weight == 0
-        if 0 < np.count_nonzero(unheard) < unheard.size:
-            self._pace[unheard] = self._pace[~unheard].mean()
 
-    def _set_rates(self) -> None:
-        if self._model.rates is None:
-            rates = np.reciprocal(self._miles * self._pace)
-            rates *= rates.size / np.add.reduce(rates)
-        else:
-            rates = np.array(self._model.rates)
-        self._rates: Floats = rates
-        self._usual: Floats = np.reciprocal(rates)  # each segment's time, up to a common factor
-        self._total = float(np.add.reduce(self._usual))
+@helper
+def _set_rates(own: _Filter) -> float:
+    """A detector never heard has the others' mean pace. Returns the sum of `usual`."""
+    count, heard, paces, rates, total = len(own.miles), 0, 0.0, 0.0, 0.0
+    for j in range(count):
+        if own.weight[j]:
+            heard, paces = heard + 1, paces + own.pace[j]
+    for j in range(count):
+        if heard and not own.weight[j]:
+            own.pace[j] = paces / heard
+        rates += 1 / (own.miles[j] * own.pace[j])
+    for j in range(count):
+        if own.learns_rates:
+            own.usual[j] = own.miles[j] * own.pace[j] * rates / count
+        total += own.usual[j]
+    return total
+
+
+@kernel
+def _predict(
+    alpha: float,
+    gamma: float,
+    beliefs: Floats,
+    usual: Floats,
+    horizons: Integers,
+    effects: Floats,
+    found: Floats,
+) -> None:
+    for t in range(len(beliefs)):
+        a, b, first, second = beliefs[t, A], beliefs[t, B], 0.0, 0.0
+        for j in range(usual.shape[1]):
+            first, second = first + usual[t, j], second + usual[t, j] ** 2
+        for h in range(len(horizons)):
+            kept = discount_ahead(a, gamma, horizons[h], int(beliefs[t, IDLE]))
+            found[t, h, 0] = alpha * first**2 / second
+            found[t, h, 1] = first / second * math.exp(effects[t, h])
+            found[t, h, 2], found[t, h, 3] = kept * a, kept * b

@@ -1,13 +1,14 @@
 """The readings of one period that has not closed yet."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from routecast.engine.averaging import average, precedence
-from routecast.engine.period import Period
-from routecast.model.arrays import Floats
+from routecast.engine.period import Periods
+from routecast.model.arrays import Floats, Integers
 from routecast.readings import MIN_SPEED_MPH, Reading, Reason, Reject
 
 NOTHING = Reading("", math.nan, None)  # stands for a detector that has sent no reading
@@ -16,16 +17,16 @@ NOTHING = Reading("", math.nan, None)  # stands for a detector that has sent no 
 class OpenPeriod:
     """Most detectors send one reading a period, so only the others get a dict, by start."""
 
-    __slots__ = ("covered", "first", "several")
+    __slots__ = ("covered", "first", "heard", "several")
 
     def __init__(self, detectors: int) -> None:
         self.first = [NOTHING] * detectors
+        self.heard = 0  # detectors
         self.several: dict[int, dict[float, Reading]] = {}
         self.covered: dict[int, float] = {}  # seconds, for the detectors in `several`
 
     def __len__(self) -> int:
-        heard = len([reading for reading in self.first if reading is not NOTHING])
-        return heard + sum(map(len, self.several.values())) - len(self.several)
+        return self.heard + sum(map(len, self.several.values())) - len(self.several)
 
     def __iter__(self) -> Iterator[Reading]:
         for j, first in enumerate(self.first):
@@ -55,23 +56,34 @@ class OpenPeriod:
             rejects[-1].position = reading.position  # the caller knows only the newcomer's source
         return False
 
-    def closed(self, index: int, start: int, end: int) -> Period:
-        speed = [reading.speed_mph for reading in self.first]
-        volume = [reading.volume for reading in self.first]
-        occupancy = [reading.occupancy for reading in self.first]
+    def averaged(self) -> list[Reading]:
+        """One reading for each detector."""
+        if not self.several:
+            return self.first
+        readings = list(self.first)
         for j, held in self.several.items():
-            speed[j], volume[j], occupancy[j] = average(held.values())
-        heard = np.array([reading is not NOTHING for reading in self.first])
-        times = [reading.travel_time_seconds for reading in self.first]
-        for j, held in self.several.items():
-            times[j] = max(reading.travel_time_seconds or 0.0 for reading in held.values()) or None
-        link = None if times.count(None) == len(times) else _array(times) > 0
-        speeds = _array(speed)
-        speeds[speeds < MIN_SPEED_MPH] = 0.0
-        return Period(index, start, end, speeds, _array(volume), _array(occupancy), heard, link)
+            speed, volume, occupancy = average(held.values())
+            seconds = max(reading.travel_time_seconds or 0.0 for reading in held.values())
+            readings[j] = Reading("", math.nan, speed, None, volume, occupancy, 0, seconds or None)
+        return readings
 
 
-def _array(values: list[float | None]) -> Floats:
+def in_columns(periods: Sequence[OpenPeriod], index: Integers, start: Integers) -> Periods:
+    readings = list(chain.from_iterable([period.averaged() for period in periods]))
+    shape = len(periods), len(periods[0].first)
+    heard = np.ones(shape, np.bool_)
+    for t, period in enumerate(periods):
+        if period.heard < shape[1]:
+            heard[t] = [reading is not NOTHING for reading in period.first]
+    speed = _table([reading.speed_mph for reading in readings], shape)
+    speed[speed < MIN_SPEED_MPH] = 0.0
+    volume = _table([reading.volume for reading in readings], shape)
+    occupancy = _table([reading.occupancy for reading in readings], shape)
+    link = _table([reading.travel_time_seconds for reading in readings], shape) > 0
+    return Periods(index, start, speed, volume, occupancy, heard, link)
+
+
+def _table(values: list[float | None], shape: tuple[int, int]) -> Floats:
     if values[0] is None and values.count(None) == len(values):
-        return np.full(len(values), math.nan)  # numpy is slow to convert None
-    return np.array(values, dtype=float)
+        return np.full(shape, math.nan)  # numpy is slow to convert None
+    return np.fromiter(values, float, len(values)).reshape(shape)

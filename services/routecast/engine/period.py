@@ -1,22 +1,24 @@
-"""Closed periods, one at a time and as a table."""
+"""Closed periods, as the engine steps through them and as a table for fitting."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from routecast.model.arrays import Flags, Floats, Integers
 
 
-@dataclass(slots=True)
-class Period:
-    """What a corridor's m detectors reported in one closed period. NaN means unknown."""
+class Periods(NamedTuple):
+    """What a corridor's m detectors reported in a stretch of T closed periods. NaN is unknown.
 
-    index: int  # rises by one a period
-    start: int  # epoch seconds
-    end: int
-    speed_mph: Floats  # (m,), the harmonic mean, by volume if known; it may be 0
-    volume: Floats  # (m,), vehicles in the period
-    occupancy: Floats  # (m,)
-    heard: Flags  # (m,), sent a reading, even one without a speed
-    link: Flags | None = None  # (m,), gave a travel time; None if none did
+    The engine's results do not depend on where one stretch ends and the next begins.
+    """
+
+    period: Integers  # (T,), its index, which rises by one a period
+    start: Integers  # (T,), epoch seconds
+    speed_mph: Floats  # (T, m), the harmonic mean, by volume if known; it may be 0
+    volume: Floats  # (T, m), vehicles in the period
+    occupancy: Floats  # (T, m)
+    heard: Flags  # (T, m), sent a reading, even one without a speed
+    link: Flags  # (T, m), gave a travel time
 
 
 @dataclass(frozen=True, slots=True)

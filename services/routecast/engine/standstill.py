@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine.period import Period
-from routecast.model.arrays import Arrays, Flags, Floats
+from routecast.engine.period import Periods
+from routecast.model.arrays import Arrays, Flags, Floats, Integers
 from routecast.model.compiled import helper, kernel
 from routecast.readings import STANDSTILL_MPH, STANDSTILL_OCCUPANCY
 
@@ -29,25 +29,23 @@ STANDING, DOUBT, VOLUME_AHEAD = range(3)
 
 
 class Standstills:
-    """`closed` (m,) says where a standstill has lasted."""
-
     def __init__(self, corridor: Corridor) -> None:
-        self._ids, self._seconds = corridor.detector_ids, float(corridor.period_seconds)
+        self._ids, self._seconds = corridor.detector_ids, corridor.period_seconds
         self._evidence = np.zeros((len(self._ids), 3))
         self._last_end = 0
-        self.closed: Flags = np.zeros(len(self._ids), np.bool_)
+        self._scratch = np.empty(len(self._ids), np.bool_), np.empty(len(self._ids))
 
-    def speeds(self, period: Period, faulty: Flags | None) -> Floats:
-        """The period's speeds (m,) with standstills filled in, and NaN for nothing measured."""
-        speed = period.speed_mph.copy()
-        occupancy = period.occupancy
-        if faulty is not None:
-            speed[faulty], occupancy = np.nan, np.where(faulty, np.nan, occupancy)
-        if period.start - self._last_end > CLOSURE_SECONDS:
-            self._evidence[:, STANDING] = 0
-        self._last_end = period.end
-        _resolve(self._evidence, speed, period.volume, occupancy, self._seconds, self.closed)
-        return speed
+    def speeds(self, periods: Periods, faulty: Flags) -> tuple[Floats, Flags]:
+        """Speeds with standstills filled in and NaN for nothing measured; and where one has lasted.
+
+        All are (T, m).
+        """
+        speed, closed = periods.speed_mph.copy(), np.empty_like(faulty)
+        self._last_end = _resolve_each(
+            self._evidence, self._last_end, self._seconds, self._scratch,
+            periods.start, periods.volume, periods.occupancy, faulty, speed, closed,
+        )  # fmt: skip
+        return speed, closed
 
     def snapshot(self) -> Arrays:
         return {"evidence": self._evidence, "last_end": np.array(self._last_end)}
@@ -60,20 +58,45 @@ class Standstills:
 
 
 @kernel
+def _resolve_each(
+    evidence: Floats,
+    last_end: int,
+    seconds: int,
+    scratch: tuple[Flags, Floats],
+    start: Integers,
+    volume: Floats,
+    occupancy: Floats,
+    faulty: Flags,
+    speed: Floats,
+    closed: Flags,
+) -> int:
+    for t in range(len(start)):
+        for j in range(len(evidence)):
+            if start[t] - last_end > CLOSURE_SECONDS:
+                evidence[j, STANDING] = 0.0
+            speed[t, j] = np.nan if faulty[t, j] else speed[t, j]
+        _resolve(evidence, scratch, speed[t], volume[t], occupancy[t], faulty[t], float(seconds))
+        for j in range(len(evidence)):
+            closed[t, j] = evidence[j, STANDING] >= CLOSURE_SECONDS
+        last_end = start[t] + seconds
+    return last_end
+
+
+@helper
 def _resolve(
     evidence: Floats,
+    scratch: tuple[Flags, Floats],
     speed: Floats,
     volume: Floats,
     occupancy: Floats,
+    faulty: Flags,
     seconds: float,
-    closed: Flags,
 ) -> None:
     count = len(speed)
-    shows = np.empty(count, np.bool_)  # a standstill, true or not
-    seen = np.empty(count)  # the speeds that neighbours are judged by
+    shows, seen = scratch  # a standstill, true or not; the speeds that neighbours are judged by
     for j in range(count):
         no_speed = speed[j] == 0 or not (speed[j] > 0 or volume[j] > 0)
-        queued = no_speed and occupancy[j] >= STANDSTILL_OCCUPANCY
+        queued = no_speed and occupancy[j] >= STANDSTILL_OCCUPANCY and not faulty[j]
         shows[j] = queued or 0 < speed[j] <= STANDSTILL_MPH
         speed[j] = seen[j] = speed[j] if speed[j] > 0 else np.nan
         if shows[j]:
@@ -84,7 +107,7 @@ def _resolve(
         if shows[j]:
             believed = _weigh(row, j, seen, ahead, seconds)
             speed[j] = STANDSTILL_MPH if believed and not speed[j] > 0 else speed[j]
-        elif speed[j] > 0 or occupancy[j] >= 0:
+        elif speed[j] > 0 or (occupancy[j] >= 0 and not faulty[j]):
             row[DOUBT], row[VOLUME_AHEAD] = 0.0, ahead if ahead >= 0 else 0.0
         if believed:
             row[STANDING] = min(row[STANDING] + seconds, 2.0 * CLOSURE_SECONDS)
@@ -92,7 +115,6 @@ def _resolve(
             row[STANDING] = 0.0
         elif shows[j] or not speed[j] > 0:
             row[STANDING] = max(row[STANDING] - seconds, 0.0)
-        closed[j] = row[STANDING] >= CLOSURE_SECONDS
 
 
 @helper

@@ -43,6 +43,7 @@ class RouteState(msgspec.Struct):
     free_flow: Packed
     trips: Packed
     alerts: Packed
+    typical: Packed = {}
 
 
 class CorridorState(msgspec.Struct):

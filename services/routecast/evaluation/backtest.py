@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from routecast.engine.publishing import plain_minutes
 from routecast.errors import InputError
 from routecast.evaluation import naive, past_days, static
 from routecast.evaluation.cases import MIN_FITTED_PAIRS, Cases, Split, cases_at, split_days, subsets
@@ -22,6 +21,7 @@ from routecast.evaluation.predictions import (
 )
 from routecast.evaluation.scores import Score, score
 from routecast.evaluation.walk import RouteRecord
+from routecast.messages import plain_minutes
 from routecast.model.arrays import Floats
 
 NOTED_SHARE = 0.01  # of the periods unscored

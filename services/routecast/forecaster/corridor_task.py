@@ -35,7 +35,7 @@ class CorridorTask:
         self.save_now = False
         self._sources = saved.sources if saved else {}
         self._reset_id = saved.reset_id if saved else ""
-        self._outbox, self._metrics = outbox, ForecastMetrics()
+        self._outbox, self._metrics = outbox, ForecastMetrics(corridor.period_seconds)
         if saved:
             reset, outputs = self.engine.restore(saved.engine)
             outbox.publish(outputs)
@@ -46,7 +46,7 @@ class CorridorTask:
 
     def apply(self, records: Iterable[tuple[int, Step]], now: float) -> None:
         """Each record comes with its offset."""
-        forecasts = []
+        bulletins = []
         for offset, record in records:
             if self.holds(offset):
                 continue
@@ -63,8 +63,8 @@ class CorridorTask:
                 self._turn_away(record)
                 continue
             self._outbox.publish(outputs)
-            forecasts += outputs.forecasts
-        self._metrics.count(forecasts, now)
+            bulletins += outputs.bulletins
+        self._metrics.count(bulletins, now)
 
     def holds(self, offset: int) -> bool:
         """Whether the saved state has already been through this record."""

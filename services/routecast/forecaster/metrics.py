@@ -5,7 +5,8 @@ from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from routecast.messages import RouteForecast, Status
+from routecast.engine.outputs import Bulletin
+from routecast.messages import Status
 from routecast.readings import Reason
 
 READINGS = Counter("routecast_readings", "Readings decoded from the input topics.")
@@ -36,25 +37,23 @@ for _reason in Reason:
 class ForecastMetrics:
     """Counts one corridor's forecasts, and checks each route's last interval."""
 
-    def __init__(self) -> None:
-        self._promised: dict[str, tuple[float, float, float]] = {}
+    def __init__(self, period_seconds: int) -> None:
+        self._period_seconds = period_seconds
+        self._promised: dict[str, tuple[int, list[float]]] = {}  # by route: for when, and what
 
-    def count(self, forecasts: Sequence[RouteForecast], now: float) -> None:
+    def count(self, bulletins: Sequence[Bulletin], now: float) -> None:
         """In bulk, since each change of a metric takes a lock."""
         statuses: dict[Status, int] = {}
         held = []
-        for forecast in forecasts:
-            statuses[forecast.status] = statuses.get(forecast.status, 0) + 1
-            as_of, observed = forecast.as_of.timestamp(), forecast.observed_minutes
-            _DELAY.observe(now - as_of)
-            promised = self._promised.pop(forecast.route_id, None)
-            if promised and observed is not None:
-                made, low, high = promised
-                if as_of - made < 90 * forecast.period_minutes:
-                    held.append(low <= observed <= high)
-            if forecast.forecasts and forecast.status != "warming_up":
-                quantiles = forecast.forecasts[0].quantile_minutes
-                self._promised[forecast.route_id] = as_of, quantiles["0.05"], quantiles["0.95"]
+        for said in bulletins:
+            statuses[said.status] = statuses.get(said.status, 0) + 1
+            _DELAY.observe(now - said.as_of)
+            promised, observed = self._promised.pop(said.route_id, None), said.observed_minutes
+            if promised and promised[0] == said.as_of and observed is not None:
+                held.append(promised[1][0] <= observed <= promised[1][1])
+            if said.status in ("ok", "degraded"):
+                due = said.as_of + self._period_seconds
+                self._promised[said.route_id] = due, said.next_interval
         for status, count in statuses.items():
             _BY_STATUS[status].inc(count)
         if held:

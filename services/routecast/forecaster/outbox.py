@@ -23,10 +23,10 @@ class Outbox:
 
     def publish(self, outputs: Outputs) -> None:
         topics = self._topics
-        for forecast in outputs.forecasts:
-            self._send(topics.forecasts, forecast.route_id, forecast)
-        for period in outputs.periods:
-            self._send(topics.periods, period.corridor_id, period)
+        for bulletin in outputs.bulletins:
+            self._writer.send(topics.forecasts, bulletin.route_id, bulletin.json)
+        for period in outputs.period_json:
+            self._writer.send(topics.periods, outputs.corridor_id, period)
         for change in outputs.health:
             self._send(topics.health, change.corridor_id, change)
         for alert in outputs.alerts:

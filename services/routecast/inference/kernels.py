@@ -13,11 +13,11 @@ from functools import partial
 import numpy as np
 
 from routecast.model.arrays import Floats
-from routecast.model.compiled import kernel
+from routecast.model.compiled import allocating_kernel
 from routecast.model.environment import SHAPE_FLOOR
 
 _HALF_LOG_TAU = 0.5 * math.log(math.tau)
-_compiled = partial(kernel, nogil=True, fastmath={"reassoc", "contract"})
+_compiled = partial(allocating_kernel, nogil=True, fastmath={"reassoc", "contract"})
 
 
 @_compiled

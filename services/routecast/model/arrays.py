@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
+Shorts = NDArray[np.int16]
 Integers = NDArray[np.int64]
 Arrays = dict[str, NDArray[Any]]
 

@@ -14,29 +14,49 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from routecast import readings
+from routecast.model import environment
 
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
+# Counting references to arrays would take much of the time, to run and to compile.
+_UNCOUNTED = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SOURCES = [*sorted(Path(__file__).parent.rglob("*.py")), Path(readings.__file__)]
 _SOURCE_KEY = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:12]
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Without fast-math, unless asked for: it lets the processor's model reorder sums."""
+    """For a function that Python calls. It can make no array, so it fills those that it is given.
+
+    Without fast-math, unless asked for: that lets the processor's model reorder sums.
+    """
     function.__qualname__ += f"_{_SOURCE_KEY}"  # which Numba names the cache's files after
+    options = _UNCOUNTED | options
     try:
-        return cast(Function, _njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, _njit(**options)(function))
+        return cast(Function, numba.njit(**options)(function))
 
 
-def helper(function: Function) -> Function:
-    """For a function that only kernels call; with no wrapper for Python it compiles sooner."""
-    return cast(Function, _njit(no_cpython_wrapper=True)(function))
+allocating_kernel = partial(kernel, _nrt=True)
+
+
+def helper(function: Function, **options: Any) -> Function:
+    """For a function that kernels call. It can make no array, and Python runs it uncompiled."""
+    register: Any = register_jitable
+    return cast(Function, register(**_UNCOUNTED, **options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a helper that does less work than passing its arguments is."""
+    return helper(function, forceinline=True)
+
+
+helper(environment.discount)
+helper(environment.discount_ahead)
 
 
 @helper

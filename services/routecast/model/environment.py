@@ -18,7 +18,7 @@ def discount(shape: float, gamma: float, periods: int = 1) -> float:
     >>> discount(40.0, 0.5, periods=2), discount(40.0, 0.5, periods=100)
     (0.25, 0.0625)
     """
-    return min(gamma, max(gamma**periods, SHAPE_FLOOR / shape))
+    return min(gamma, max(gamma ** float(periods), SHAPE_FLOOR / shape))
 
 
 def discount_ahead(shape: float, gamma: float, ahead: int, idle_periods: int = 0) -> float:

@@ -10,16 +10,17 @@ A segment that has never been measured is interpolated, and one that is long sil
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from routecast.model import ridge
-from routecast.model.arrays import Arrays, Floats
+from routecast.model import profile, ridge
+from routecast.model.arrays import Arrays, Floats, Integers
 from routecast.model.compiled import clip, helper, kernel
+from routecast.model.days import DAY
 from routecast.model.outlook import Clock
 from routecast.model.profile import Profile
 
-DAY = 86_400
 REACH_MILES = 3.0  # over which segments' departures from their profiles stop going together
 SLOWEST_USED = math.log(60 / 4)  # a slower pace says no more of a neighbour, nor of what is usual
 PRIOR = (1.0, 1.0, 0.0, 0.0)
@@ -42,57 +43,59 @@ UNKNOWN_PACE = 0.0  # a minute a mile, until any detector has measured
 MEAN, SECONDS, TRUST, RESIDUAL, FRESHNESS, VARIANCE = range(6)  # what is kept of each segment
 
 
-class Infill:
-    def __init__(self, miles: Floats, period_seconds: int) -> None:
-        count = len(miles)
-        self._miles, self._seconds = miles, float(period_seconds)
-        self._middles = np.cumsum(miles) - miles / 2
-        self._profile = Profile(count, period_seconds)
-        self._ridge = ridge.Ridge(np.tile(PRIOR, (count, 1)), np.array(PENALTY))
-        self._segments = np.zeros((6, count))
-        self._segments[MEAN], self._segments[VARIANCE] = UNKNOWN_PACE, PRIOR_ERROR**2
-        self._usual, self._pace = np.zeros((1, count)), np.zeros(count)
-        self._now = np.zeros(1, np.int64)
-        self._last_index = 0
-        self._weekdays: object = None
+class Infill(NamedTuple):
+    miles: Floats
+    middles: Floats
+    seconds: float
+    profile: Profile
+    tables: Floats  # a regression for each segment
+    segments: Floats
+    last_index: Integers  # (1,)
+    pace: Floats  # scratch, like the next
+    inputs: Floats
 
-    def fill(self, clock: Clock, minutes: Floats, any_measured: bool) -> tuple[Floats, Floats]:
-        """Each segment's minutes (m,), and their standard errors, from minutes with NaN."""
-        if clock.weekdays is not self._weekdays:
-            self._weekdays = clock.weekdays
-            self._profile.set_calendar(clock.weekdays)
-        elapsed, self._last_index = clock.index - self._last_index, clock.index
-        filled, errors = minutes.copy(), np.zeros(len(minutes))
-        self._profile.look_up(clock.local_seconds, self._now, self._segments[MEAN], self._usual)
-        _fill(
-            self._miles, self._middles, self._ridge.table, self._segments, self._usual[0],
-            self._seconds, elapsed, self._pace, filled, errors,
-        )  # fmt: skip
-        if any_measured:
-            self._profile.add(clock.local_seconds, self._pace)
-        return filled, errors
+    @classmethod
+    def new(cls, miles: Floats, period_seconds: int) -> "Infill":
+        count = len(miles)
+        segments = np.zeros((6, count))
+        segments[MEAN], segments[VARIANCE] = UNKNOWN_PACE, PRIOR_ERROR**2
+        return cls(
+            miles=miles,
+            middles=np.cumsum(miles) - miles / 2,
+            seconds=float(period_seconds),
+            profile=Profile.new(count, period_seconds),
+            tables=ridge.new_tables(np.tile(PRIOR, (count, 1)), np.array(PENALTY)),
+            segments=segments,
+            last_index=np.zeros(1, np.int64),
+            pace=np.zeros(count),
+            inputs=np.zeros(len(PRIOR)),
+        )
+
+    def fill(self, clock: Clock, minutes: Floats) -> tuple[Floats, Floats, Floats]:
+        """From minutes (T, m) with NaN: all minutes, their standard errors, and usual log paces."""
+        filled, errors, usual = minutes.copy(), np.zeros(minutes.shape), np.empty(minutes.shape)
+        _fill_each(self, clock, filled, errors, usual)
+        return filled, errors, usual
 
     def snapshot(self) -> Arrays:
-        return self._arrays() | {"last_index": np.array(self._last_index)}
+        own = {"segments": self.segments, "last_index": np.array(self.last_index[0])}
+        return own | ridge.state_of(self.tables) | self.profile.state
 
     def restore(self, saved: Arrays, columns: dict[int, int], same_period: bool) -> None:
         """`columns` maps each segment that is kept to its place in the saved state."""
         new, old = list(columns), list(columns.values())
-        self._segments[:, new] = saved["segments"][:, old]
+        self.segments[:, new] = saved["segments"][:, old]
         if not same_period or "means" not in saved:
             return
-        self._last_index = int(saved["last_index"])
-        for name, array in self._ridge.state.items():
+        self.last_index[0] = saved["last_index"]
+        for name, array in ridge.state_of(self.tables).items():
             array[new] = saved[name][old]
-        if new and saved["weights"].shape == self._profile.weights.shape:
+        if new and saved["weights"].shape == self.profile.weights.shape:
             # A new detector starts with the profile of the nearest that is kept.
-            nearest = np.abs(np.arange(len(self._miles))[:, None] - new).argmin(axis=1)
-            source, own = np.array(old)[nearest], self._profile.state
-            own["means"][:], own["weights"][:] = saved["means"][..., source], saved["weights"]
-            own["open"][:], own["knot"][:] = saved["open"][:, [*source, -1]], saved["knot"]
-
-    def _arrays(self) -> Arrays:
-        return {"segments": self._segments, **self._ridge.state, **self._profile.state}
+            nearest = np.abs(np.arange(len(self.miles))[:, None] - new).argmin(axis=1)
+            source, own = np.array(old)[nearest], self.profile
+            own.means[:], own.weights[:] = saved["means"][..., source], saved["weights"]
+            own.open[:], own.knot[:] = saved["open"][:, [*source, -1]], saved["knot"]
 
 
 def from_mean_paces(paces: Floats, seconds: Floats) -> Arrays:
@@ -103,34 +106,45 @@ def from_mean_paces(paces: Floats, seconds: Floats) -> Arrays:
     return {"segments": segments}
 
 
+@helper
 def route_error(errors: Floats) -> float:
     """The standard error of a sum of consecutive segments' minutes."""
-    return math.sqrt(errors @ errors + 2 * NEIGHBOURS_CORRELATION * (errors[1:] @ errors[:-1]))
+    variance = before = 0.0
+    for j in range(len(errors)):
+        variance += errors[j] * (errors[j] + 2 * NEIGHBOURS_CORRELATION * before)
+        before = errors[j]
+    return math.sqrt(variance)
 
 
 @kernel
-def _fill(
-    miles: Floats,
-    middles: Floats,
-    tables: Floats,
-    segments: Floats,
-    usual: Floats,
-    seconds: float,
-    elapsed: int,
-    pace: Floats,
-    minutes: Floats,
-    errors: Floats,
+def _fill_each(
+    infill: Infill, clock: Clock, minutes: Floats, errors: Floats, usual: Floats
 ) -> None:
-    count, inputs, measured = len(miles), np.empty(len(PRIOR)), minutes > 0
-    for j in range(count):
-        if measured[j]:
-            pace[j] = min(math.log(minutes[j] / miles[j]), SLOWEST_USED)
-            if segments[SECONDS, j] == 0:
-                usual[j] = segments[MEAN, j] = pace[j]
+    means, pace = infill.segments[MEAN], infill.pace
+    for t in range(len(minutes)):
+        now, holidays, any_measured = clock.local_seconds[t], clock.holidays[t], False
+        profile.usual_at(infill.profile, now, holidays, means, 0, len(means), usual[t])
+        for j in range(len(means)):
+            if minutes[t, j] > 0:
+                any_measured = True
+                pace[j] = min(math.log(minutes[t, j] / infill.miles[j]), SLOWEST_USED)
+                if infill.segments[SECONDS, j] == 0:
+                    usual[t, j] = means[j] = pace[j]
+        _fill(infill, usual[t], clock.period[t] - infill.last_index[0], minutes[t], errors[t])
+        infill.last_index[0] = clock.period[t]
+        if any_measured:
+            profile.add(infill.profile, now, holidays, pace)
+
+
+@helper
+def _fill(infill: Infill, usual: Floats, elapsed: int, minutes: Floats, errors: Floats) -> None:
+    """From upstream on, so that what lies ahead in `minutes` is still as it was measured."""
+    miles, middles, tables, segments = infill.miles, infill.middles, infill.tables, infill.segments
+    count, seconds, pace, inputs = len(miles), infill.seconds, infill.pace, infill.inputs
     fade = math.exp(-abs(elapsed) * seconds / RESIDUAL_FADE_SECONDS)
     up, down = -1, 0
     for j in range(count):
-        while down <= j or (down < count and not measured[down]):
+        while down <= j or (down < count and not minutes[down] > 0):
             down += 1
         between, nearest = _neighbours(j, up, down, middles, pace, usual, segments[MEAN], inputs)
         fitted = usual[j] + ridge.predict(tables[j], inputs)
@@ -138,7 +152,7 @@ def _fill(
         scale = QUIET + abs(inputs[0]) + abs(inputs[1]) + max(slow, 0.0)
         segments[RESIDUAL, j] *= fade
         segments[FRESHNESS, j] *= fade
-        if measured[j]:
+        if minutes[j] > 0:
             keep = 1 - seconds / (seconds + MEMORY_SECONDS)
             ridge.learn(tables[j], inputs, pace[j] - usual[j], seconds / 300, keep, 1.0)
             _remember(segments, j, pace[j], pace[j] - fitted, scale, seconds)

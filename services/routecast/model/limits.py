@@ -7,11 +7,11 @@ is left as it is. Beyond them it is drawn in smoothly, and never passes these fa
 import math
 
 import numpy as np
-from scipy.special import stdtrit
 
+from routecast.model import student
 from routecast.model.arrays import LEVELS, Floats
 from routecast.model.compiled import clip, helper, kernel
-from routecast.model.outlook import Outlook, RoutePeriod
+from routecast.model.outlook import MEAN, ON_TIME, OUTLOOK_COLUMNS, Clock, RoutePeriods
 
 BEYOND_WORST = 2.0
 BEYOND_BEST = 0.85
@@ -20,50 +20,51 @@ LEAST_PROBABILITY = 0.001  # no road is known so well that anything is certain
 KNOTS = np.r_[0.01, LEVELS, 0.99]
 LOW, MIDDLE, HIGH = 1, 10, 19  # the knots at 5%, 50% and 95%
 _TAIL_RATIO = math.log(KNOTS[LOW] / KNOTS[0])
-_PLAIN_ERRORS = stdtrit(4, KNOTS)
+_PLAIN_ERRORS = student.quantile(KNOTS)
 _PLAIN_SCALE, _PLAIN_GROWTH = 0.06, 0.35  # five minutes ahead, and the power of the horizon
 
 
-def limited_outlook(logs: Floats, route: RoutePeriod, shifts: Floats, on_time: float) -> Outlook:
-    """From `logs` (H, KNOTS), which it changes. `shifts` (H,) are added after the limits."""
-    count = len(logs)
-    outlook = Outlook(np.empty((count, len(LEVELS))), np.empty(count), np.empty(count))
-    _limit_and_summarise(
-        logs, math.log(route.best_minutes), math.log(route.worst_minutes), shifts,
-        math.log(on_time),
-        outlook.quantile_minutes, outlook.mean_minutes, outlook.on_time_probability,
-    )  # fmt: skip
+def limited_outlook(logs: Floats, clock: Clock, route: RoutePeriods, t: int) -> Floats:
+    """The rows (H, OUTLOOK_COLUMNS) after period t, from `logs` (H, KNOTS), which it changes."""
+    outlook = np.empty((len(logs), OUTLOOK_COLUMNS))
+    bounds = route.best_minutes[t], route.worst_minutes[t], route.on_time_minutes[t]
+    _summarise(logs, bounds, clock.effect[t], clock.effects_ahead[t], outlook)
     return outlook
 
 
-def plain_outlook(route: RoutePeriod, ahead_seconds: Floats, on_time: float) -> Outlook:
+def plain_outlook(ahead_seconds: Floats, clock: Clock, route: RoutePeriods, t: int) -> Floats:
     """The present snapshot with a fixed spread, for when a forecaster has nothing to say."""
     scale = _PLAIN_SCALE * np.clip(ahead_seconds / 300, 1, 24) ** _PLAIN_GROWTH
-    logs = math.log(route.minutes) + np.outer(np.hypot(scale, route.uncertainty), _PLAIN_ERRORS)
-    return limited_outlook(logs, route, np.zeros(len(scale)), on_time)
+    spread = np.outer(np.hypot(scale, route.uncertainty[t]), _PLAIN_ERRORS)
+    return limited_outlook(math.log(route.minutes[t]) + spread, clock, route, t)
 
 
-@kernel
-def _limit_and_summarise(
-    logs: Floats,
-    best: float,
-    worst: float,
-    shifts: Floats,
-    on_time: float,
-    quantiles: Floats,
-    means: Floats,
-    probabilities: Floats,
+@helper
+def summarise(
+    logs: Floats, bounds: tuple[float, float, float], effect: float, ahead: Floats, outlook: Floats
 ) -> None:
+    """`bounds` are the best, worst and on-time minutes.
+
+    The limits hold under the present covariates' `effect`, and the change `ahead` comes on top.
+    """
+    best, worst, on_time = math.log(bounds[0]), math.log(bounds[1]), math.log(bounds[2])
     for h in range(len(logs)):
-        row = logs[h]
+        row, shift = logs[h], effect - ahead[h]
         for k in range(len(row)):
             if row[k] > worst:
                 row[k] = worst + _drawn_in(row[k] - worst, math.log(BEYOND_WORST))
             elif row[k] < best:
                 row[k] = best - _drawn_in(best - row[k], -math.log(BEYOND_BEST))
-            row[k] += shifts[h]
-        means[h] = _mean(row, quantiles[h])
-        probabilities[h] = clip(_cdf(row, on_time), LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
+            row[k] += shift
+        outlook[h, MEAN] = _mean(row, outlook[h, :MEAN])
+        outlook[h, ON_TIME] = clip(_cdf(row, on_time), LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
+
+
+@kernel
+def _summarise(
+    logs: Floats, bounds: tuple[float, float, float], effect: float, ahead: Floats, outlook: Floats
+) -> None:
+    summarise(logs, bounds, effect, ahead, outlook)
 
 
 @helper

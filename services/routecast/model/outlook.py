@@ -1,58 +1,58 @@
-"""What is known of a route after each period, and what a forecaster answers."""
+"""What is known of a route over a stretch of T closed periods, and what a forecaster answers."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from routecast.model.arrays import Floats, Integers
+import numpy as np
 
+from routecast.model.arrays import LEVELS, Flags, Floats, Integers
 
-@dataclass(slots=True)
-class Clock:
-    """When a corridor's closed period was, and what its covariates did."""
+# A trip that has ended is a row: the period of the stretch in which it arrived, the index of the
+# period at whose start it left, its minutes, and the share of its length that was measured.
+ARRIVED, DEPARTURE, MINUTES, MEASURED = range(4)
 
-    index: int  # rises by one a period; it jumps over periods without a reading
-    local_seconds: int  # the period's start on the local clock, counted from 1970-01-01 00:00
-    weekdays: Integers  # (7,), see `profile.weekdays_around`
-    effect: float  # beta'u in this period; higher means faster
-    effects_ahead: Floats  # (H,), beta'u at each target, as far as is known now
-
-
-@dataclass(slots=True)
-class Trip:
-    """One that has ended."""
-
-    departure: int  # the index of the period at whose start it left
-    minutes: float
-    measured_share: float
+# A distribution is a row: its quantiles at LEVELS, which are positive and rising, its mean, which
+# is infinite where there is none, and its on-time probability.
+MEAN, ON_TIME, OUTLOOK_COLUMNS = range(len(LEVELS), len(LEVELS) + 3)
+FIFTH, MEDIAN, NINETY_FIFTH = 0, 9, 18
 
 
-@dataclass(slots=True)
-class RoutePeriod:
-    """One closed period on a route of m segments."""
+class Clock(NamedTuple):
+    """When a corridor's periods were, and what its covariates did. Arrays are (T,)."""
 
-    segment_minutes: Floats  # (m,), filled in where not measured
-    volume: Floats  # (m,), NaN where unknown
-    minutes: float  # the snapshot
-    reporting: int  # detectors
-    measured_share: float
-    uncertainty: float  # the standard error of log `minutes`, from what was filled in
-    standstill: bool  # somewhere on the route
-    ended_trips: list[Trip]
-    free_flow_minutes: float  # as learned, whatever the corridor file says
-    best_minutes: float  # of the recent snapshots, this one included
-    worst_minutes: float
+    period: Integers  # rises by one a period; it jumps over periods without a reading
+    local_seconds: Integers  # the period's start on the local clock, from 1970-01-01 00:00
+    holidays: Integers  # see `days.holidays_around`
+    effect: Floats  # beta'u in the period; higher means faster
+    effects_ahead: Floats  # (T, H), beta'u at each target, as far as was known then
 
 
-@dataclass(slots=True)
-class Outlook:
-    """The distribution of a route's time at H horizons."""
+class RoutePeriods(NamedTuple):
+    """On a route of m segments. Arrays are (T,) unless they say otherwise."""
 
-    quantile_minutes: Floats  # (H, 19), at LEVELS: positive and rising
-    mean_minutes: Floats  # (H,), infinite where there is no mean
-    on_time_probability: Floats  # (H,)
+    segment_minutes: Floats  # (T, m), filled in where not measured
+    volume: Floats  # (T, m), NaN where unknown
+    minutes: Floats  # the snapshot
+    reporting: Integers  # detectors
+    measured_share: Floats
+    usable: Flags  # measured well enough for a forecast
+    uncertainty: Floats  # the standard error of log `minutes`, from what was filled in
+    standstill: Flags  # somewhere on the route
+    ended_trips: Floats  # (N, 4), earliest first
+    free_flow_minutes: Floats  # as learned, whatever the corridor file says
+    best_minutes: Floats  # of the recent snapshots, this one included
+    worst_minutes: Floats
+    on_time_minutes: Floats
 
 
-@dataclass(slots=True)
-class Forecast:
-    snapshots: Outlook
-    trips: Outlook
-    warming_up: bool
+class Forecast(NamedTuple):
+    """After each period, at H horizons. The rows of periods that are not usable mean nothing."""
+
+    snapshots: Floats  # (T, H, OUTLOOK_COLUMNS)
+    trips: Floats
+    warming_up: Flags  # (T,)
+
+    @classmethod
+    def blank(cls, clock: Clock, trip_is_snapshot: bool = False) -> "Forecast":
+        snapshots = np.ones((*clock.effects_ahead.shape, OUTLOOK_COLUMNS))
+        trips = snapshots if trip_is_snapshot else snapshots.copy()
+        return cls(snapshots, trips, np.zeros(len(snapshots), np.bool_))

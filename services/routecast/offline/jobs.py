@@ -8,7 +8,6 @@ import numpy as np
 from routecast.config import Corridor
 from routecast.feeds.ordering.columns import as_readings
 from routecast.feeds.ordering.rows import ROW
-from routecast.messages import to_json
 from routecast.offline.playback import OnReject, Playback
 from routecast.readings import Covariate, Reading, Reject
 
@@ -86,5 +85,5 @@ class Forecasting:
         return lines
 
     def _lines(self, outputs: "Outputs") -> Lines:
-        forecasts = () if self._learning else outputs.forecasts
-        return Lines(len(outputs.periods), b"\n".join([*map(to_json, forecasts), b""]))
+        lines = [] if self._learning else [each.json for each in outputs.bulletins]
+        return Lines(len(outputs.period_json), b"\n".join([*lines, b""]))

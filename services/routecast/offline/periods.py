@@ -19,7 +19,7 @@ from routecast.offline.playback import (
 from routecast.readings import Batch, Covariate
 
 if TYPE_CHECKING:
-    from routecast.engine.period import History, Period
+    from routecast.engine.period import History, Periods
 
 
 def history(
@@ -40,25 +40,26 @@ def history(
     log, waiting = CovariateLog(corridor.covariates), deque(by_corridor(covariates)[corridor.id])
     health, standstills = DetectorHealth(corridor), Standstills(corridor)
     index, start, speeds, now, ahead = [], [], [], [], []
-    for period in _periods(corridor, batches, on_reject):
-        for reject in log.add(take_before(waiting, period.end)):
-            on_reject("covariates", reject)
-        index.append(period.index)
-        start.append(period.start)
-        faulty, _ = health.check(period)
-        speeds.append(standstills.speeds(period, faulty))
-        now.append(log.in_force(period.start, period.end))
-        ahead.append(log.in_force(period.end, period.end))
-        log.forget_before(period.end)
+    for periods in _periods(corridor, batches, on_reject):
+        index += periods.period.tolist()
+        start += periods.start.tolist()
+        speeds.append(standstills.speeds(periods, health.check(periods)[0])[0])
+        for begins in periods.start.tolist():
+            end = begins + corridor.period_seconds
+            for reject in log.add(take_before(waiting, end)):
+                on_reject("covariates", reject)
+            now.append(log.in_force(begins, end))
+            ahead.append(log.in_force(end, end))
+            log.forget_before(end)
     if not index:
         raise InputError(f'No usable reading is from a detector of corridor "{corridor.id}".')
-    minutes = 60 * np.array(corridor.length_miles) / np.array(speeds)
+    minutes = 60 * np.array(corridor.length_miles) / np.vstack(speeds)
     return History(np.array(index), np.array(start), minutes, np.array(now), np.array(ahead))
 
 
 def _periods(
     corridor: Corridor, batches: Iterable[Batch], on_reject: OnReject
-) -> "Iterator[Period]":
+) -> "Iterator[Periods]":
     from routecast.engine.join import PeriodJoin
 
     join = PeriodJoin(corridor)

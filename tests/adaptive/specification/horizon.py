@@ -10,7 +10,7 @@ from routecast.model.adaptive.features import JAM, MAX_TREND, TRENDS
 from routecast.model.limits import HIGH, KNOTS, LOW, MIDDLE
 
 EDGES = np.sinh(c.BIN_WIDTH * (np.arange(c.BINS + 1) - c.BINS / 2))
-PRIOR_COUNTS = c.PRIOR_EXAMPLES * np.diff(stats.t(c.PRIOR_DEGREES, scale=c.PRIOR_WIDTH).cdf(EDGES))
+PRIOR_COUNTS = c.PRIOR_EXAMPLES * np.diff(stats.t(4, scale=c.PRIOR_WIDTH).cdf(EDGES))
 
 
 def volatilities(values, table):

@@ -50,18 +50,22 @@ class Stage:
 
     def step(self, clock, route, outputs):
         """Quantiles (2, H, 19) of snapshots and trips. `outputs` (3 LEADS, K) are the network's."""
+        ended = route.ended_trips
+        clock, route = (
+            type(each)(*(a[0] if len(a) else a for a in each)) for each in (clock, route)
+        )
         now, minutes, length = clock.local_seconds, route.segment_minutes, self.miles.sum()
         self.pace = np.log(
             np.r_[np.add.reduceat(minutes, self.edges) / self.miles, route.minutes / length]
         )
         self.follow_free_flow()
         self.follow_trends(
-            minutes, (clock.index - self.last_index) * self.seconds > stage.RESUME_SECONDS
+            minutes, (clock.period - self.last_index) * self.seconds > stage.RESUME_SECONDS
         )
         self.set_course(now, outputs)
-        self.snapshots.learn(clock.index, self.pace[-1])
-        for trip in route.ended_trips:
-            self.trips.learn(trip.departure, np.log(trip.minutes / length))
+        self.snapshots.learn(clock.period, self.pace[-1])
+        for _, departure, trip_minutes, _ in ended:
+            self.trips.learn(departure, np.log(trip_minutes / length))
         found = np.empty((2, len(self.horizons), HIGH))
         for k, (own, baseline) in enumerate(
             [(self.snapshots, self.snapshot), (self.trips, self.trip)]
@@ -72,12 +76,12 @@ class Stage:
                     self.pace[-1], self.free[-1], (pace - self.pace[-1], rise, fall, 0.0),
                     *self.features(now, ahead, usual), self.zone_changes, route.uncertainty,
                 )  # fmt: skip
-                own.hold(h, clock.index, learn)
+                own.hold(h, clock.period, learn)
                 ends = np.log([route.best_minutes, route.worst_minutes])
                 found[k, h] = np.exp(limited(logs + np.log(length), *ends))[LOW : HIGH + 1]
         self.profile.add(now, self.pace)
         self.by_day.add(now, self.pace[-1:])
-        self.seen, self.last_index = self.seen + 1, clock.index
+        self.seen, self.last_index = self.seen + 1, clock.period
         return found
 
     def usual(self, now, ahead):

@@ -1,6 +1,5 @@
 """The paper's model exactly, so without limits on its tails. Its trip is its snapshot."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -8,11 +7,10 @@ from scipy import special
 
 from routecast.config import Corridor
 from routecast.engine.forecasters.protocol import Saved, Unchanged
-from routecast.engine.live_filter import LiveFilter
-from routecast.engine.road import RoadPeriod
+from routecast.engine.live_filter import PERIODS, LiveFilter
+from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import LEVELS, Floats
-from routecast.model.compound_gamma import CompoundGamma
-from routecast.model.outlook import Forecast, Outlook
+from routecast.model.outlook import MEAN, ON_TIME, Forecast
 
 WARM_UP_PERIODS = 12  # before this, learned rates rest on too little
 
@@ -22,18 +20,18 @@ class GammaForecaster:
 
     def __init__(self, corridor: Corridor, live: LiveFilter) -> None:
         self._corridor, self._filter = corridor, live
-        self._horizons = corridor.horizon_periods
+        self._horizons = np.array(corridor.horizon_periods, np.int64)
         self._spans = {route.id: corridor.span(route) for route in corridor.all_routes}
 
-    def observe(self, road: RoadPeriod) -> None:
-        pass
-
-    def forecast(self, road: RoadPeriod, route_id: str, on_time_minutes: float) -> Forecast:
-        horizons = zip(self._horizons, road.clock.effects_ahead.tolist(), strict=True)
-        predicted = self._filter.predict(self._spans[route_id], road.clock.index, horizons)
-        outlook = _outlook(predicted, on_time_minutes)
-        learning = self._corridor.model.rates is None and self._filter.periods < WARM_UP_PERIODS
-        return Forecast(outlook, outlook, learning and road.routes[route_id].measured_share == 1)
+    def forecast(self, road: RoadPeriods) -> dict[str, Forecast]:
+        learning = self._filter.beliefs[:, PERIODS] < WARM_UP_PERIODS
+        found = {name: Forecast.blank(road.clock, trip_is_snapshot=True) for name in road.routes}
+        for name, route in road.routes.items():
+            said = self._filter.predict(self._spans[name], self._horizons, road.clock.effects_ahead)
+            _summarise(said, route.on_time_minutes, found[name].snapshots)
+            if self._corridor.model.rates is None:
+                found[name].warming_up[:] = learning & (route.measured_share == 1)
+        return found
 
     def snapshot(self) -> Saved:
         return {}
@@ -42,16 +40,13 @@ class GammaForecaster:
         return []
 
 
-def _outlook(horizons: Sequence[CompoundGamma], on_time_minutes: float) -> Outlook:
-    shape = horizons[0].shape
-    a = np.array([route.a for route in horizons])
-    scale = np.array([shape * route.b / (route.rate * route.a) for route in horizons])
-    standard = np.array([_f_quantiles(shape, route.a) for route in horizons])
-    return Outlook(
-        quantile_minutes=standard * scale[:, None],
-        mean_minutes=np.array([route.mean() for route in horizons]),
-        on_time_probability=special.fdtr(2 * shape, 2 * a, on_time_minutes / scale),
-    )
+def _summarise(predicted: Floats, on_time_minutes: Floats, outlook: Floats) -> None:
+    shape, rate, a, b = predicted.transpose(2, 0, 1)
+    scale = shape * b / (rate * a)
+    standard = np.array(list(map(_f_quantiles, shape.ravel().tolist(), a.ravel().tolist())))
+    outlook[..., :MEAN] = standard.reshape(*a.shape, -1) * scale[..., None]
+    outlook[..., MEAN] = np.divide(scale * a, a - 1, np.full(a.shape, np.inf), where=a > 1)
+    outlook[..., ON_TIME] = special.fdtr(2 * shape, 2 * a, on_time_minutes[:, None] / scale)
 
 
 @lru_cache(4096)

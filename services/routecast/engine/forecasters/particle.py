@@ -4,7 +4,8 @@ import numpy as np
 
 from routecast.config import Corridor
 from routecast.engine.forecasters.protocol import Saved, Unchanged
-from routecast.engine.road import RoadPeriod
+from routecast.engine.road import RoadPeriods
+from routecast.model.arrays import Floats
 from routecast.model.limits import KNOTS, limited_outlook, plain_outlook
 from routecast.model.outlook import Forecast
 from routecast.model.particles import ParticleLearner
@@ -25,21 +26,23 @@ class ParticleForecaster:
             discount_gaps=model.discount_gaps,
         )
 
-    def observe(self, road: RoadPeriod) -> None:
-        if road.reporting >= (road.minutes.size if self._model.complete_periods_only else 1):
-            self._learner.step(road.clock.index, road.minutes, road.clock.effect)
-
-    def forecast(self, road: RoadPeriod, route_id: str, on_time_minutes: float) -> Forecast:
-        route, clock = road.routes[route_id], road.clock
-        if predicted := self._learner.predict(self._spans[route_id], self._horizons, clock.effect):
-            with np.errstate(divide="ignore"):
-                logs = np.log([horizon.quantile(KNOTS) for horizon in predicted]).clip(-99, 99)
-            if np.isfinite(logs).all():
-                shifts = clock.effect - clock.effects_ahead
-                outlook = limited_outlook(logs, route, shifts, on_time_minutes)
-                return Forecast(outlook, outlook, warming_up=False)
-        plain = plain_outlook(route, np.multiply(self._horizons, self._seconds), on_time_minutes)
-        return Forecast(plain, plain, warming_up=True)
+    def forecast(self, road: RoadPeriods) -> dict[str, Forecast]:
+        found = {name: Forecast.blank(road.clock, trip_is_snapshot=True) for name in road.routes}
+        needed = road.minutes.shape[1] if self._model.complete_periods_only else 1
+        clock = zip(road.clock.period.tolist(), road.clock.effect.tolist(), strict=True)
+        ahead_seconds = np.multiply(self._horizons, self._seconds)
+        for t, (index, effect) in enumerate(clock):
+            if np.count_nonzero(road.minutes[t] > 0) >= needed:
+                self._learner.step(index, road.minutes[t], effect)
+            for name, route in road.routes.items():
+                if not route.usable[t]:
+                    continue
+                if (logs := self._logs(name, effect)) is not None:
+                    found[name].snapshots[t] = limited_outlook(logs, road.clock, route, t)
+                else:
+                    found[name].snapshots[t] = plain_outlook(ahead_seconds, road.clock, route, t)
+                    found[name].warming_up[t] = True
+        return found
 
     def snapshot(self) -> Saved:
         return {"learner": self._learner.snapshot() | {"settings": self._settings}}
@@ -49,3 +52,12 @@ class ParticleForecaster:
             return ["the particles"]
         self._learner.restore(saved["learner"])
         return []
+
+    def _logs(self, route_id: str, effect: float) -> Floats | None:
+        """At KNOTS, for each horizon. None while the particles have nothing to say."""
+        predicted = self._learner.predict(self._spans[route_id], self._horizons, effect)
+        if not predicted:
+            return None
+        with np.errstate(divide="ignore"):
+            logs: Floats = np.log([horizon.quantile(KNOTS) for horizon in predicted]).clip(-99, 99)
+        return logs if np.isfinite(logs).all() else None

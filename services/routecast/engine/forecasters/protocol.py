@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from routecast.engine.road import RoadPeriod
+from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import Arrays
 from routecast.model.outlook import Forecast
 
@@ -21,11 +21,11 @@ class Unchanged:
 class Forecaster(Protocol):
     """Of one corridor. The same calls give the same answers, across a save and restore too."""
 
-    def observe(self, road: RoadPeriod) -> None:
-        """Called once for each closed period, before its forecasts."""
+    def forecast(self, road: RoadPeriods) -> dict[str, Forecast]:
+        """By route id. Called once for each stretch, after the filter has been through it.
 
-    def forecast(self, road: RoadPeriod, route_id: str, on_time_minutes: float) -> Forecast:
-        """Called once a period for each route that is measured well enough."""
+        What is said after a period may rest on no later one, nor on where the stretch ends.
+        """
 
     def snapshot(self) -> Saved:
         """With its own version, and the sizes that it was made with."""

@@ -6,12 +6,10 @@ period in which the trip is there.
 
 import math
 
-import numpy as np
-
-from routecast.model.adaptive.zone_forecast import EXCESS, course_at
-from routecast.model.arrays import Floats, Integers, Singles
-from routecast.model.compiled import kernel
-from routecast.model.profile import usual_at
+from routecast.model.adaptive.zone_forecast import EXCESS, ZoneForecast, course_at
+from routecast.model.arrays import Floats, Integers
+from routecast.model.compiled import helper
+from routecast.model.profile import Profile, usual_at
 
 NEWS_FADE_SECONDS = 900.0
 COARSENESS = 0.1  # a long trip holds a pace for this share of its time so far, to bound the work
@@ -22,18 +20,18 @@ CHANGE, RISE, FALL, NEWS, USUAL = range(5)
 COLUMNS = 5
 
 
-@kernel
+@helper
 def snapshots(
     horizons: Integers,
     period_seconds: int,
-    course: Floats,
-    lead_periods: Floats,
+    by_zone: ZoneForecast,
     age: float,
     level: float,
     usual: Floats,
     out: Floats,
 ) -> None:
     """Fill `out` (H, COLUMNS). `usual` (H + 1, K + 1) is the profile: now, then by horizon."""
+    course, lead_periods = by_zone.course, by_zone.lead_periods
     for h in range(len(horizons)):
         excess, rise, fall = course_at(course[-1], lead_periods, age + horizons[h], period_seconds)
         out[h, CHANGE] = usual[h + 1, -1] + excess - level
@@ -42,26 +40,29 @@ def snapshots(
         out[h, USUAL] = usual[h + 1, -1]
 
 
-@kernel
+@helper
 def trips(
     horizons: Integers,
     period_seconds: int,
-    course: Floats,
-    lead_periods: Floats,
+    by_zone: ZoneForecast,
     age: float,
-    miles: Floats,
     pace: Floats,
     free: Floats,
     usual_now: Floats,
+    profile: Profile,
     local_seconds: int,
-    means: Singles,
-    weights: Singles,
-    kinds: Integers,
-    likeness: Floats,
+    holidays: int,
+    usual: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out` (H, COLUMNS) for the trips that leave at the start of each horizon's period."""
-    period, length, usual = period_seconds / 60, miles.sum(), np.empty(len(pace))
+    """Fill `out` (H, COLUMNS) for the trips that leave at the start of each horizon's period.
+
+    `usual` (K + 1,) is scratch.
+    """
+    course, lead_periods, miles = by_zone.course, by_zone.lead_periods, by_zone.miles
+    period, length = period_seconds / 60, 0.0
+    for j in range(len(miles)):
+        length += miles[j]
     for h in range(len(horizons)):
         minutes = usual_minutes = rises = falls = 0.0
         for j in range(len(miles)):
@@ -70,7 +71,7 @@ def trips(
                 passed = int(minutes / period + 1e-9)
                 ahead = horizons[h] + passed
                 at = local_seconds + ahead * period_seconds
-                usual_at(means, weights, kinds, likeness, at, free, j, j + 1, usual)
+                usual_at(profile, at, holidays, free, j, j + 1, usual)
                 excess, rise, fall = course_at(course[j], lead_periods, age + ahead, period_seconds)
                 excess += news * math.exp(-ahead * period_seconds / NEWS_FADE_SECONDS)
                 per_mile = math.exp(usual[j] + excess)

@@ -10,13 +10,15 @@ same while it is small, and beyond that it adds minutes instead of multiplying t
 """
 
 import math
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtr
 
+from routecast.model import student
 from routecast.model.adaptive.regression import CHANGE, LEVEL, LOWER, REGIME, SCALE, UPPER
-from routecast.model.arrays import Floats, Integers
-from routecast.model.compiled import clip, helper, kernel
+from routecast.model.arrays import Arrays, Floats, Integers
+from routecast.model.compiled import clip, helper
 from routecast.model.limits import HIGH, KNOTS, LOW, MIDDLE
 
 REGIMES = 3
@@ -25,7 +27,7 @@ REGIME_STEP = 0.5
 BINS = 48
 BIN_WIDTH = 0.17  # in asinh(error), which is linear near zero and logarithmic in the tails
 PRIOR_EXAMPLES = 60.0
-PRIOR_WIDTH, PRIOR_DEGREES = 1.1, 4  # of Student's t
+PRIOR_WIDTH = 1.1  # of Student's t with four degrees of freedom
 MEMORY_EXAMPLES = 800.0
 MISS_RATE = 0.05  # on either side
 STRETCH_RATE = 0.07
@@ -35,28 +37,26 @@ MEDIAN_EXAMPLES = 200.0
 BEND = 2.0
 MAX_MISS = 5.0
 
-_NORMAL = ndtri(KNOTS)
+_NORMAL = np.array([NormalDist().inv_cdf(level) for level in KNOTS])
 _EDGES = np.sinh(BIN_WIDTH * (np.arange(BINS + 1) - BINS / 2))
-_PRIOR = PRIOR_EXAMPLES * np.diff(stdtr(PRIOR_DEGREES, _EDGES / PRIOR_WIDTH))
+_PRIOR = PRIOR_EXAMPLES * np.diff(student.cdf(_EDGES / PRIOR_WIDTH))
 
 
-class Calibration:
-    def __init__(self, overlap: Floats) -> None:
-        """Forecasts that overlap miss together: each counts for 1 / sqrt(`overlap`), (H,)."""
-        self._overlap = overlap
-        self._counts = np.zeros((len(overlap), REGIMES, BINS))
-        self._stretch = np.zeros((len(overlap), REGIMES, 2))
-        self._knots = np.full((len(overlap), REGIMES, len(KNOTS)), np.nan)  # made when needed
-        self.state = {"counts": self._counts, "stretch": self._stretch}
+class Calibration(NamedTuple):
+    overlap: Floats  # (H,); forecasts that overlap miss together, so each counts for 1 / sqrt of it
+    counts: Floats
+    stretch: Floats
+    knots: Floats  # made when needed
 
-    def learn(self, past: Floats, due: Integers, outcome: float) -> None:
-        _learn(self._overlap, self._counts, self._stretch, self._knots, past, due, outcome)
+    @classmethod
+    def new(cls, overlap: Floats) -> "Calibration":
+        shape = len(overlap), REGIMES
+        knots = np.full((*shape, len(KNOTS)), np.nan)
+        return cls(overlap, np.zeros((*shape, BINS)), np.zeros((*shape, 2)), knots)
 
-    def place(self, now: Floats, uncertainty: float, offset: float, logs: Floats) -> None:
-        """Fill `logs` (H, KNOTS) with log pace plus `offset`, and LOWER and UPPER of `now`."""
-        _place(
-            self._overlap, self._counts, self._stretch, self._knots, now, uncertainty, offset, logs
-        )
+    @property
+    def state(self) -> Arrays:
+        return {"calibration.counts": self.counts, "calibration.stretch": self.stretch}
 
 
 @helper
@@ -65,16 +65,9 @@ def _position(congestion: float) -> float:
     return min(position, REGIMES - 1.0) if position > 0 else 0.0
 
 
-@kernel
-def _learn(
-    overlap: Floats,
-    counts: Floats,
-    stretch: Floats,
-    knots: Floats,
-    past: Floats,
-    due: Integers,
-    outcome: float,
-) -> None:
+@helper
+def learn(calibration: Calibration, past: Floats, due: Integers, outcome: float) -> None:
+    overlap, counts, stretch, knots = calibration
     for h in range(len(past)):
         miss = outcome - past[h, LEVEL] - past[h, CHANGE]
         if not due[h] or miss != miss:
@@ -123,17 +116,12 @@ def _set_knots(overlap: float, counts: Floats, stretch: Floats, knots: Floats) -
         knots[k] = trust * median + (knots[k] - median) * (upper if k > MIDDLE else lower)
 
 
-@kernel
-def _place(
-    overlap: Floats,
-    counts: Floats,
-    stretch: Floats,
-    knots: Floats,
-    now: Floats,
-    uncertainty: float,
-    offset: float,
-    logs: Floats,
+@helper
+def place(
+    calibration: Calibration, now: Floats, uncertainty: float, offset: float, logs: Floats
 ) -> None:
+    """Fill `logs` (H, KNOTS) with log pace plus `offset`, and LOWER and UPPER of `now`."""
+    overlap, counts, stretch, knots = calibration
     for h in range(len(now)):
         position, scale = _position(now[h, REGIME]), now[h, SCALE]
         lower = min(int(position), REGIMES - 2)
@@ -153,4 +141,5 @@ def _place(
 
 @helper
 def _bent(distance: float) -> float:
-    return math.asinh(BEND * distance) / BEND
+    size = BEND * abs(distance)  # asinh is written out, since the C library's is slow
+    return math.copysign(math.log(size + math.sqrt(size * size + 1)), distance) / BEND

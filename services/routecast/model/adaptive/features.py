@@ -1,12 +1,13 @@
 """What the regressions are told of the route: its trends, its profile, and how volatile it is."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from routecast.model.adaptive.baselines import USUAL
-from routecast.model.arrays import Floats
-from routecast.model.compiled import clip, helper, kernel
+from routecast.model.arrays import Arrays, Floats
+from routecast.model.compiled import clip, helper, inlined
 
 PARTS = 4  # of the route
 # Inputs of the linear forecast, in log pace. The order is that of the saved coefficients.
@@ -51,57 +52,45 @@ _FIRST_PART_TREND = TRENDS.index("congestion of part 0")
 _TREND_COUNT, _VOLATILITIES = len(TRENDS), np.array([*VOLATILITIES.values()])
 
 
-class Features:
-    """`trends` and `volatilities` have a row for each horizon.
+class Features(NamedTuple):
+    miles: Floats  # (K,)
+    rate: float
+    last: Floats  # (K + 1,), the last period's log paces
+    averages: Floats
+    now: Floats
+    zone_changes: Floats  # (K,): each zone's last change in log pace, times its share of minutes
+    trends: Floats  # a row for each horizon, like the next
+    volatilities: Floats
 
-    `zone_changes` (K,) is each zone's last change in log pace, times its share of the minutes.
-    """
-
-    def __init__(self, miles: Floats, period_seconds: int, horizons: int) -> None:
-        self._miles = miles
-        self._rate = min(1.0, period_seconds / 300)
-        self._last = np.zeros(len(miles) + 1)
-        self._averages = np.zeros(6)
-        self._now = np.zeros(FIRST_PART + len(TRENDS) - _FIRST_PART_TREND)
-        self.zone_changes = np.zeros(len(miles))
-        self.trends = np.zeros((horizons, len(TRENDS)))
-        self.volatilities = np.zeros((horizons, len(VOLATILITIES)))
-        self.state = {"last": self._last, "averages": self._averages}
-
-    def update(
-        self, pace: Floats, free: Floats, usual: float, spikes: float, resumed: bool
-    ) -> None:
-        _update(
-            self._miles, self._rate, self._last, self._averages,
-            pace, free, usual, spikes, resumed, self._now, self.zone_changes,
-        )  # fmt: skip
-
-    def describe(self, baseline: Floats, usual: Floats, by_day: Floats) -> None:
-        """`usual` (H + 1, K + 1) and `by_day` (H + 1, 1) are profiles: now, then by horizon."""
-        _describe(
-            self._now, self._averages, baseline, usual, by_day, self.trends, self.volatilities
+    @classmethod
+    def new(cls, miles: Floats, period_seconds: int, horizons: int) -> "Features":
+        return cls(
+            miles=miles,
+            rate=min(1.0, period_seconds / 300),
+            last=np.zeros(len(miles) + 1),
+            averages=np.zeros(6),
+            now=np.zeros(FIRST_PART + len(TRENDS) - _FIRST_PART_TREND),
+            zone_changes=np.zeros(len(miles)),
+            trends=np.zeros((horizons, len(TRENDS))),
+            volatilities=np.zeros((horizons, len(VOLATILITIES))),
         )
 
+    @property
+    def state(self) -> Arrays:
+        return {"last": self.last, "averages": self.averages}
 
-@helper
+
+@inlined
 def volatility(value: float, floor_and_unit: Floats) -> float:
     return math.log(floor_and_unit[0] + min(abs(value), MAX_TREND) / floor_and_unit[1])
 
 
-@kernel
-def _update(
-    miles: Floats,
-    rate: float,
-    last: Floats,
-    averages: Floats,
-    pace: Floats,
-    free: Floats,
-    usual: float,
-    spikes: float,
-    resumed: bool,
-    now: Floats,
-    zone_changes: Floats,
+@helper
+def update(
+    features: Features, pace: Floats, free: Floats, usual: float, spikes: float, resumed: bool
 ) -> None:
+    miles, rate, last, averages = features.miles, features.rate, features.last, features.averages
+    now, zone_changes = features.now, features.zone_changes
     zones, level = len(miles), pace[-1]
     if resumed:
         for j in range(zones + 1):
@@ -147,16 +136,11 @@ def _update(
         last[j] = pace[j]
 
 
-@kernel
-def _describe(
-    now: Floats,
-    averages: Floats,
-    baseline: Floats,
-    usual: Floats,
-    by_day: Floats,
-    trends: Floats,
-    volatilities: Floats,
-) -> None:
+@helper
+def describe(features: Features, baseline: Floats, usual: Floats, by_day: Floats) -> None:
+    """`usual` (H + 1, K + 1) and `by_day` (H + 1, 1) are profiles: now, then by horizon."""
+    now, averages = features.now, features.averages
+    trends, volatilities = features.trends, features.volatilities
     jam, unusual = clip(now[CONGESTION] / JAM, 0.0, 1.0), now[UNUSUAL]
     free = now[LEVEL] - now[CONGESTION]
     for h in range(len(trends)):

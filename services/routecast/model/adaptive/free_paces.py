@@ -4,13 +4,14 @@ It is read from the profile, and so forgets as that does.
 """
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from routecast.model.arrays import Floats
-from routecast.model.compiled import kernel
-from routecast.model.profile import DAY, Profile
+from routecast.model.arrays import Arrays, Floats
+from routecast.model.compiled import helper
+from routecast.model.days import DAY
+from routecast.model.profile import Profile, best_known_kind, free_flow, raise_to
 
 REVIEW_SECONDS = 3600
 GLIDE_SECONDS = 4 * 3600  # a jump would look like a trend to the network
@@ -19,43 +20,52 @@ WRONG_UNIT = 0.12  # a profile that is faster than the route's free flow by this
 CHECKED_DAYS = 5  # after these, one wrong day is too small a part of a profile to matter
 
 
-class FreePaces:
-    """`paces` (K + 1,) are log paces: the zones', and then the whole route's."""
+class FreePaces(NamedTuple):
+    shares: Floats  # (K,), of the route's length
+    review_periods: int
+    day_periods: int
+    rate: float
+    paces: Floats  # (K + 1,), log paces: the zones', and then the whole route's
+    aim: Floats  # what they glide to
+    scratch: Floats
 
-    def __init__(self, miles: Floats, period_seconds: int) -> None:
-        self._shares = miles / miles.sum()
-        self._review_periods = max(1, REVIEW_SECONDS // period_seconds)
-        self._day_periods = DAY // period_seconds
-        self._rate = period_seconds / (period_seconds + GLIDE_SECONDS)
-        self.paces, self._aim = np.zeros(len(miles) + 1), np.zeros(len(miles) + 1)
-        self.state = {"paces": self.paces, "aim": self._aim}
+    @classmethod
+    def new(cls, miles: Floats, period_seconds: int, knots: int) -> "FreePaces":
+        return cls(
+            shares=miles / miles.sum(),
+            review_periods=max(1, REVIEW_SECONDS // period_seconds),
+            day_periods=DAY // period_seconds,
+            rate=period_seconds / (period_seconds + GLIDE_SECONDS),
+            paces=np.zeros(len(miles) + 1),
+            aim=np.zeros(len(miles) + 1),
+            scratch=np.zeros(knots + 1),
+        )
 
-    def update(
-        self, seen: int, pace: Floats, route_free: float, profiles: Sequence[Profile]
-    ) -> bool:
-        """After `seen` periods. The first of the profiles is the zones'.
-
-        Returns whether the first days have just turned out to be in a wrong unit.
-        """
-        raised = [False]
-        if not seen:
-            self.paces[:] = self._aim[:] = pace
-        elif seen % self._review_periods == 0:
-            if self._day_periods < seen < CHECKED_DAYS * self._day_periods:
-                raised = [profile.raise_to(route_free, WRONG_UNIT) for profile in profiles]
-            if (free := profiles[0].free_flow()) is not None:
-                self._aim[:] = free
-        margin = FIRST_DAY_MARGIN if seen < self._day_periods else math.inf
-        _glide(self._shares, self._rate, self._aim, pace, margin, self.paces)
-        return raised[0]
+    @property
+    def state(self) -> Arrays:
+        return {"paces": self.paces, "aim": self.aim}
 
 
-@kernel
-def _glide(
-    shares: Floats, rate: float, aim: Floats, pace: Floats, margin: float, free: Floats
-) -> None:
-    route = 0.0
-    for j in range(len(shares)):
-        free[j] = min(free[j] + rate * (aim[j] - free[j]), pace[j] + margin)
-        route += shares[j] * math.exp(free[j])
-    free[-1] = math.log(route)
+@helper
+def update(
+    free: FreePaces, seen: int, pace: Floats, route_free: float, profile: Profile, by_day: Profile
+) -> bool:
+    """After `seen` periods. Returns whether the first days just proved to be in a wrong unit."""
+    paces, aim, raised = free.paces, free.aim, False
+    if not seen:
+        for j in range(len(pace)):
+            paces[j] = aim[j] = pace[j]
+    elif seen % free.review_periods == 0:
+        if free.day_periods < seen < CHECKED_DAYS * free.day_periods:
+            raised = raise_to(profile, route_free, WRONG_UNIT, free.scratch)
+            raise_to(by_day, route_free, WRONG_UNIT, free.scratch)
+        kind = best_known_kind(profile)
+        for j in range(len(pace)):
+            found = free_flow(profile, kind, j, free.scratch)
+            aim[j] = found if found == found else aim[j]
+    margin, route = FIRST_DAY_MARGIN if seen < free.day_periods else math.inf, 0.0
+    for j in range(len(free.shares)):
+        paces[j] = min(paces[j] + free.rate * (aim[j] - paces[j]), pace[j] + margin)
+        route += free.shares[j] * math.exp(paces[j])
+    paces[-1] = math.log(route)
+    return raised

@@ -5,11 +5,13 @@ usual speed, both over free flow, and its volume over its mean. Byte 0 is unknow
 """
 
 import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from routecast.model.arrays import Bytes, Floats, Integers
-from routecast.model.compiled import kernel
+from routecast.model.arrays import Arrays, Bytes, Floats, Integers, Singles
+from routecast.model.compiled import helper
 
 SPEED, USUAL, LOAD = range(3)
 FREE_BYTE = 200  # free flow, so that a step is half a percent of it
@@ -54,51 +56,64 @@ def inputs(leads: tuple[int, ...]) -> list[tuple[float, Cell, Cell]]:
     ]
 
 
-class Memory:
-    """A ring of rows. Usual speeds are written `reach` rows ahead, and a gap leaves blank rows."""
+class Memory(NamedTuple):
+    """A ring of rows. Usual speeds are written ahead to the last lead, and a gap leaves blanks."""
 
-    def __init__(self, zones: int, leads: tuple[int, ...], rows: int) -> None:
-        self._zones, self.reach = zones, leads[-1]
-        self.rows = np.zeros((rows, 3, zones + 2), np.uint8)
-        self.rows[:, :, -1] = FREE_BYTE, FREE_BYTE, MEAN_LOAD_BYTE
-        gains, first, second = zip(*inputs(leads), strict=True)
-        self.gains = np.array(gains, np.float32)
-        # For each zone and input (K, F, 3): its two cells from the row's start, and their decoding.
-        self.cells = np.array(
-            [
-                [
-                    (self._offset(a, zone), self._offset(b, zone), a[0] == LOAD)
-                    for a, b in zip(first, second, strict=True)
-                ]
-                for zone in range(zones)
-            ],
-            np.int64,
-        )
-        self.newest = np.array([self.reach], np.int64)  # counts rows, and never wraps
-        self.state = {"rows": self.rows, "newest": self.newest}
+    rows: Bytes  # (rows, 3, K + 2)
+    newest: Integers  # (1,); it counts rows, and never wraps
+    leads: Integers
+    gains: Singles  # (F,)
+    cells: Integers  # (K, F, 3): an input's two cells from the row's start, and their decoding
+    ring: Bytes  # the rows, end to end
 
-    def write(self, steps: int, pace: Floats, load: Floats, usual: Floats, free: Floats) -> None:
-        """Add the row `steps` after the last. `usual` (reach + 1, K + 1) starts at that row."""
-        _write(self.rows, self.newest, min(steps, self.reach + 1), pace, load, usual, free)
+    @classmethod
+    def new(cls, zones: int, leads: tuple[int, ...], count: int) -> "Memory":
+        rows = np.zeros((count, 3, zones + 2), np.uint8)
+        rows[:, :, -1] = FREE_BYTE, FREE_BYTE, MEAN_LOAD_BYTE
+        gains, cells = _gains_and_cells(zones, leads)
+        return cls(rows, np.array([leads[-1]]), np.array(leads), gains, cells, rows.reshape(-1))
 
-    def _offset(self, cell: Cell, zone: int) -> int:
+    @property
+    def state(self) -> Arrays:
+        return {"rows": self.rows, "newest": self.newest}
+
+
+@cache
+def _gains_and_cells(zones: int, leads: tuple[int, ...]) -> tuple[Singles, Integers]:
+    """Shared between routes, and never written to."""
+
+    def offset(cell: Cell, zone: int) -> int:
         channel, steps, downstream = cell
-        column = min(max(zone + downstream, 0), self._zones - 1)
+        column = min(max(zone + downstream, 0), zones - 1)
         if downstream >= ROUTE:
-            column = self._zones + downstream - ROUTE
-        return (3 * steps + channel) * (self._zones + 2) + column
+            column = zones + downstream - ROUTE
+        return (3 * steps + channel) * (zones + 2) + column
+
+    listed = inputs(leads)
+    cells = [
+        [(offset(a, zone), offset(b, zone), a[0] == LOAD) for _, a, b in listed]
+        for zone in range(zones)
+    ]
+    return np.array([gain for gain, _, _ in listed], np.float32), np.array(cells, np.int64)
 
 
-@kernel
-def _write(
-    rows: Bytes,
-    newest: Integers,
-    steps: int,
-    pace: Floats,
-    load: Floats,
-    usual: Floats,
-    free: Floats,
+@helper
+def read(memory: Memory, row: int, zone: int, out: Singles) -> None:
+    """Fill `out` (F,) with a zone's inputs at that row. They are NaN where a cell is unknown."""
+    flat, cells = memory.ring, memory.cells[zone]
+    size, start = len(flat), row * memory.rows.strides[0]
+    for i in range(len(out)):
+        a, b, kind = start + cells[i, 0], start + cells[i, 1], np.uint64(cells[i, 2])
+        a, b = a - size * (a >= size), b - size * (b >= size)  # a negative index wraps itself
+        out[i] = memory.gains[i] * (DECODED[kind, flat[a]] - DECODED[kind, flat[b]])
+
+
+@helper
+def write(
+    memory: Memory, steps: int, pace: Floats, load: Floats, usual: Floats, free: Floats
 ) -> None:
+    """Add the row `steps` after the last. `usual` (last lead + 1, K + 1) starts at that row."""
+    rows, newest, steps = memory.rows, memory.newest, min(steps, memory.leads[-1] + 1)
     count = len(pace)
     for ahead in range(1, steps + 1):
         row = (newest[0] + ahead) % len(rows)

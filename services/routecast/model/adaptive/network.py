@@ -11,16 +11,19 @@ how far it may fall. The rows of `weights` are W, the biases and V. Forecasts us
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from routecast.model.adaptive import training
-from routecast.model.adaptive.memory import DECODED, Memory
+from routecast.model.adaptive import memory
+from routecast.model.adaptive.memory import Memory
+from routecast.model.adaptive.products import TILE_COLUMNS, multiply
 from routecast.model.adaptive.sizes import LEADS, Sizes
-from routecast.model.adaptive.training import BATCH, OUTPUTS
-from routecast.model.arrays import Bytes, Floats, Integers, Singles
-from routecast.model.compiled import kernel
+from routecast.model.arrays import Arrays, Floats, Integers, Singles
+from routecast.model.compiled import helper
 
+OUTPUTS = 3 * LEADS
+BATCH = 32
 LINEAR = 8  # hidden units without a threshold
 BATCH_SECONDS = 300  # a step trains one batch for each that it lasts
 MAX_BATCHES = 8
@@ -30,70 +33,67 @@ SEED = 0
 FIRST_SPREAD, FIRST_OUTPUT_SPREAD = 0.5, 0.02
 
 
-class Network:
-    def __init__(self, miles: Floats, sizes: Sizes, step_seconds: int) -> None:
-        self.memory = Memory(len(miles), sizes.lead_steps, sizes.memory_rows)
-        width, zones, hidden = len(self.memory.gains), len(miles), sizes.hidden
-        most = max(BATCH, zones)  # examples at a time
-        self.first = _first_weights(width + zones, hidden)
-        self._weights, self._average = self.first.copy(), self.first.copy()
-        self._gradient = np.zeros_like(self.first)
-        self._power = np.zeros(len(self.first))  # each row's mean squared gradient
-        self._counts = np.array([0, SEED], np.int64)  # updates, and the random generator
-        self._leads = np.array(sizes.lead_steps)
-        self._batches = min(MAX_BATCHES, max(1, round(step_seconds / BATCH_SECONDS)))
-        self._by_length = np.searchsorted(np.cumsum(miles), np.arange(0.5, 256) / 256 * miles.sum())
-        self.picks = np.zeros((BATCH, 2), np.int64)  # row and zone
-        self._now = np.c_[np.zeros(zones, np.int64), np.arange(zones)]
-        self._inputs = np.zeros((most, width), np.float32)
-        self._hidden = np.zeros((most, hidden), np.float32)
-        self._across = np.zeros((hidden, most), np.float32)
-        self._outputs = np.zeros((OUTPUTS, most), np.float32)
-        self._targets = np.zeros((BATCH, LEADS), np.float32)
-        self._back = np.zeros(hidden, np.float32)
-        self._flat = self.memory.rows.reshape(-1)
-        self.state = {
-            "weights": self._weights,
-            "average": self._average,
-            "power": self._power,
-            "counts": self._counts,
-        }
+class Network(NamedTuple):
+    memory: Memory
+    first: Singles  # the weights that it started from
+    weights: Singles
+    average: Singles
+    power: Floats  # each row's mean squared gradient
+    counts: Integers  # updates, and the random generator
+    batches: int  # a step
+    by_length: Integers  # (256,), the zone at each such part of the route
 
-    def learn(self) -> None:
-        for _ in range(self._batches):
-            self.gradient_of_a_batch()
-            self.descend()
-
-    def gradient_of_a_batch(self) -> Singles:
-        """Draws new `picks` from memory."""
-        memory, weights, picks = self.memory, self._weights, self.picks
-        training.sample(
-            memory.rows, memory.newest, self._leads, self._by_length, self._counts,
-            picks, self._targets,
-        )  # fmt: skip
-        self._run(weights, picks)
-        training.backward(
-            weights, picks, self._inputs, self._hidden, self._outputs, self._targets,
-            self._back, self._gradient,
-        )  # fmt: skip
-        return self._gradient
-
-    def descend(self) -> None:
-        training.descend(
-            self.first, self._weights, self._average, self._gradient, self._power, self._counts
+    @classmethod
+    def new(cls, miles: Floats, sizes: Sizes, step_seconds: int) -> "Network":
+        if sizes.hidden < TILE_COLUMNS or sizes.hidden % 4:
+            raise ValueError(f"a network cannot have {sizes.hidden} units")
+        remembered = Memory.new(len(miles), sizes.lead_steps, sizes.memory_rows)
+        first = _first_weights(len(remembered.gains) + len(miles), sizes.hidden)
+        return cls(
+            memory=remembered,
+            first=first,
+            weights=first.copy(),
+            average=first.copy(),
+            power=np.zeros(len(first)),
+            counts=np.array([0, SEED], np.int64),
+            batches=min(MAX_BATCHES, max(1, round(step_seconds / BATCH_SECONDS))),
+            by_length=np.searchsorted(np.cumsum(miles), np.arange(0.5, 256) / 256 * miles.sum()),
         )
 
-    def predict(self) -> Singles:
-        """The outputs (OUTPUTS, n) for the newest row; the first K columns are the zones."""
-        self._now[:, 0] = self.memory.newest[0] % len(self.memory.rows)
-        self._run(self._average, self._now)
-        return self._outputs
+    @property
+    def state(self) -> Arrays:
+        return {name: getattr(self, name) for name in ("weights", "average", "power", "counts")}
 
-    def _run(self, weights: Singles, picks: Integers) -> None:
-        _forward(
-            self._flat, self.memory.cells, self.memory.gains, weights, picks,
-            self._inputs, self._hidden, self._across, self._outputs,
-        )  # fmt: skip
+
+class Work(NamedTuple):
+    """Room for a batch of n examples on its way through a network. It outlives no step."""
+
+    picks: Integers  # (n, 2): row of memory, and zone
+    inputs: Singles  # (n, F)
+    hidden: Singles  # (n, units)
+    across: Singles  # V transposed, and padded with zeros like the next
+    outputs: Singles  # (n, OUTPUTS)
+    targets: Singles  # (BATCH, LEADS)
+    slopes: Singles  # (BATCH, OUTPUTS), of the loss
+    back: Singles  # (BATCH, units), likewise
+    gradient: Singles
+
+    @classmethod
+    def new(cls, zones: int, width: int, units: int) -> "Work":
+        most, padded = max(BATCH, zones), max(OUTPUTS, TILE_COLUMNS)
+        shapes = (most, width), (most, units), (units, padded), (most, padded), (BATCH, LEADS)
+        more = (BATCH, OUTPUTS), (BATCH, units), (width + zones + OUTPUTS, units)
+        singles = [np.zeros(shape, np.float32) for shape in (*shapes, *more)]
+        return cls(np.zeros((most, 2), np.int64), *singles)
+
+
+_shared_work = cache(Work.new)
+
+
+def work_for(network: Network) -> Work:
+    """Routes share it, which keeps it in the cache. A kernel holds the GIL, so they take turns."""
+    zones, width, _ = network.memory.cells.shape
+    return _shared_work(zones, width, network.weights.shape[1])
 
 
 @cache
@@ -106,54 +106,24 @@ def _first_weights(width: int, hidden: int) -> Singles:
     return first.astype(np.float32)
 
 
-@kernel
-def _forward(
-    memory: Bytes,
-    cells: Integers,
-    gains: Singles,
-    weights: Singles,
-    picks: Integers,
-    inputs: Singles,
-    hidden: Singles,
-    across: Singles,
-    outputs: Singles,
-) -> None:
-    size, width, top = len(memory), len(gains), len(weights) - OUTPUTS
-    units, zero, knee = weights.shape[1], np.float32(0), np.float32(KNEE)
-    for n in range(len(picks)):
-        start, zone = picks[n, 0] * 3 * (len(cells) + 2), picks[n, 1]
+@helper
+def forward(remembered: Memory, weights: Singles, work: Work, count: int) -> None:
+    """From the first `count` picks to their outputs."""
+    width, units, top = len(remembered.gains), weights.shape[1], len(weights) - OUTPUTS
+    zero, knee, gain = np.float32(0), np.float32(KNEE), np.float32(INPUT_GAIN)
+    for n in range(count):
+        inputs = work.inputs[n]
+        memory.read(remembered, work.picks[n, 0], work.picks[n, 1], inputs)
         for i in range(width):
-            a, b, kind = start + cells[zone, i, 0], start + cells[zone, i, 1], cells[zone, i, 2]
-            a, b = a - size * (a >= size), b - size * (b >= size)  # a negative index wraps itself
-            inputs[n, i] = DECODED[kind, memory[a]] - DECODED[kind, memory[b]]
-        for i in range(width):
-            value = gains[i] * inputs[n, i]
-            value = value if value == value else zero
-            inputs[n, i] = (
-                np.float32(INPUT_GAIN) * value / (np.sqrt(abs(value) + knee) + np.sqrt(knee))
-            )
+            value = inputs[i] if inputs[i] == inputs[i] else zero
+            inputs[i] = gain * value / (np.sqrt(abs(value) + knee) + np.sqrt(knee))
+    multiply(work.inputs[:count], weights[:width], work.hidden[:count])
+    for n in range(count):
+        hidden, bias = work.hidden[n], weights[width + work.picks[n, 1]]
         for c in range(units):
-            hidden[n, c] = weights[width + zone, c]
-        for i in range(0, width - 3, 4):  # four at a time, to save loads and stores
-            p, q, r, s = inputs[n, i], inputs[n, i + 1], inputs[n, i + 2], inputs[n, i + 3]
-            for c in range(units):
-                first = p * weights[i, c] + q * weights[i + 1, c]
-                hidden[n, c] += first + (r * weights[i + 2, c] + s * weights[i + 3, c])
-        for i in range(width - width % 4, width):
-            p = inputs[n, i]
-            for c in range(units):
-                hidden[n, c] += p * weights[i, c]
-        for c in range(LINEAR, units):
-            hidden[n, c] = hidden[n, c] if hidden[n, c] > 0 else zero
-        for c in range(units):
-            across[c, n] = hidden[n, c]
-    # Along the batch, so that the processor can vectorise the sums without reordering them.
+            value = hidden[c] + bias[c]
+            hidden[c] = value if value > 0 or c < LINEAR else zero
     for o in range(OUTPUTS):
-        for n in range(len(picks)):
-            outputs[o, n] = zero
-        row = weights[top + o]
-        for c in range(0, units, 4):
-            p, q, r, s = row[c], row[c + 1], row[c + 2], row[c + 3]
-            for n in range(len(picks)):
-                first = p * across[c, n] + q * across[c + 1, n]
-                outputs[o, n] += first + (r * across[c + 2, n] + s * across[c + 3, n])
+        for c in range(units):
+            work.across[c, o] = weights[top + o, c]
+    multiply(work.hidden[:count], work.across, work.outputs[:count])

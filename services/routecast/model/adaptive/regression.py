@@ -10,6 +10,7 @@ by recursive least squares without their cross terms.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,8 @@ from routecast.model.adaptive.features import (
     Features,
     volatility,
 )
-from routecast.model.arrays import Floats, Integers
-from routecast.model.compiled import clip, helper, kernel
+from routecast.model.arrays import Arrays, Floats, Integers
+from routecast.model.compiled import clip, helper
 
 MEMORY_EXAMPLES = 3000
 MEMORY_SECONDS = 10 * 86_400
@@ -74,68 +75,67 @@ COEFFICIENT, SQUARES, PENALTY = range(3)  # of d
 _RISKS = np.array([*RISKS.values()])
 
 
-class Regressions:
-    """`now` (H, ZONES_AT + K) holds the latest forecasts."""
+class Regressions(NamedTuple):
+    """Each array has a row for each horizon."""
 
-    def __init__(self, ahead_seconds: Floats, example_seconds: Integers, zones: int) -> None:
+    linear: Floats  # the tables of a, b and c
+    mix: Floats
+    scale: Floats
+    by_zone: Floats  # d
+    settings: Floats  # what is kept of the sums, and of the caution; the greatest leverage
+    recent: Floats  # the size of the errors
+    caution: Floats  # of a and of c
+    first_caution: Floats
+    now: Floats  # the latest forecasts, (H, ZONES_AT + K)
+
+    @classmethod
+    def new(cls, ahead_seconds: Floats, example_seconds: Integers, zones: int) -> "Regressions":
         count, lengths = len(ahead_seconds), np.clip(ahead_seconds / 300, 1, 24)
-        self._settings = np.c_[
-            1 - 1 / np.maximum(MEMORY_EXAMPLES, MEMORY_SECONDS / example_seconds),
-            np.exp(-example_seconds / CAUTION_SECONDS),
-            MAX_LEVERAGE / lengths,
-        ]
+        keep = 1 - 1 / np.maximum(MEMORY_EXAMPLES, MEMORY_SECONDS / example_seconds)
+        recent = FIRST_SCALE * lengths**SCALE_GROWTH
         scale = np.tile([SCALE_PRIOR.get(name, 0.0) for name in SCALE_INPUTS], (count, 1))
-        self._recent = FIRST_SCALE * lengths**SCALE_GROWTH
-        scale[:, 0] = np.log(self._recent)
+        scale[:, 0] = np.log(recent)
         penalty = [CONSTANT_PENALTY, *[SCALE_PENALTY] * (len(SCALE_INPUTS) - 1)]
         mix_prior, mix_penalty = np.array([*MIX.values()]).T
-        self.linear = ridge.Ridge(np.zeros((count, MIX_AT)), np.full(MIX_AT, LINEAR_PENALTY))
-        self.mix = ridge.Ridge(np.tile(mix_prior, (count, 1)), mix_penalty)
-        self.scale = ridge.Ridge(scale, np.array(penalty))
-        self.now = np.zeros((count, ZONES_AT + zones))
-        self._by_zone = np.zeros((count, 3, zones))
-        self._by_zone[:, PENALTY] = ZONE_PENALTY * lengths[:, None] ** 2
-        self._first_caution = np.c_[lengths**LINEAR_CAUTION, lengths**SCALE_CAUTION]
-        self._caution = self._first_caution.copy()
-        self.state = {
-            "recent": self._recent,
-            "caution": self._caution,
-            "by_zone": self._by_zone[:, :PENALTY],
+        by_zone = np.zeros((count, 3, zones))
+        by_zone[:, PENALTY] = ZONE_PENALTY * lengths[:, None] ** 2
+        caution = np.column_stack([lengths**LINEAR_CAUTION, lengths**SCALE_CAUTION])
+        caution_kept = np.exp(-example_seconds / CAUTION_SECONDS)
+        return cls(
+            linear=ridge.new_tables(np.zeros((count, MIX_AT)), np.full(MIX_AT, LINEAR_PENALTY)),
+            mix=ridge.new_tables(np.tile(mix_prior, (count, 1)), mix_penalty),
+            scale=ridge.new_tables(scale, np.array(penalty)),
+            by_zone=by_zone,
+            settings=np.column_stack([keep, caution_kept, MAX_LEVERAGE / lengths]),
+            recent=recent,
+            caution=caution,
+            first_caution=caution.copy(),
+            now=np.zeros((count, ZONES_AT + zones)),
+        )
+
+    @property
+    def state(self) -> Arrays:
+        own = {"recent": self.recent, "caution": self.caution, "by_zone": self.by_zone[:, :PENALTY]}
+        return {f"errors.{name}": array for name, array in own.items()} | {
+            f"{part}.{name}": array
+            for part in ("linear", "mix", "scale")
+            for name, array in ridge.state_of(getattr(self, part)).items()
         }
 
-    def learn(self, past: Floats, due: Integers, outcome: float) -> None:
-        """From the forecasts `past` where `due` (H,), of this log pace."""
-        _learn(
-            self.linear.table, self.mix.table, self.scale.table, self._by_zone, self._settings,
-            self._recent, self._caution, past, due, outcome,
-        )  # fmt: skip
 
-    def forget_centre(self) -> None:
-        self.linear.forget()
-        self.mix.forget()
-        self._caution[:, 0] = self._first_caution[:, 0]
-
-    def predict(self, level: float, free: float, baseline: Floats, features: Features) -> None:
-        _predict(
-            self.linear.table, self.mix.table, self.scale.table, self._by_zone, self._recent,
-            level, free, baseline,
-            features.trends, features.volatilities, features.zone_changes, self.now,
-        )  # fmt: skip
+@helper
+def forget_centre(fitted: Regressions) -> None:
+    for h in range(len(fitted.now)):
+        ridge.forget(fitted.linear[h])
+        ridge.forget(fitted.mix[h])
+        fitted.caution[h, 0] = fitted.first_caution[h, 0]
 
 
-@kernel
-def _learn(
-    linear: Floats,
-    mix: Floats,
-    spread: Floats,
-    by_zone: Floats,
-    settings: Floats,
-    recent: Floats,
-    caution: Floats,
-    past: Floats,
-    due: Integers,
-    outcome: float,
-) -> None:
+@helper
+def learn(fitted: Regressions, past: Floats, due: Integers, outcome: float) -> None:
+    """From the forecasts `past` where `due` (H,), of this log pace."""
+    linear, mix, spread, by_zone = fitted.linear, fitted.mix, fitted.scale, fitted.by_zone
+    settings, recent, caution = fitted.settings, fitted.recent, fitted.caution
     for h in range(len(past)):
         if not due[h]:
             continue
@@ -178,21 +178,13 @@ def _weight(inputs: Floats, error: float, scale: float, leverage: float) -> floa
     return min(WEIGHT / max(scale + QUIETEST, abs(error) / HUBER), leverage / (squares + 1e-12))
 
 
-@kernel
-def _predict(
-    linear: Floats,
-    mix: Floats,
-    spread: Floats,
-    by_zone: Floats,
-    recent: Floats,
-    level: float,
-    free: float,
-    baseline: Floats,
-    trends: Floats,
-    volatilities: Floats,
-    zone_changes: Floats,
-    now: Floats,
+@helper
+def predict(
+    fitted: Regressions, level: float, free: float, baseline: Floats, features: Features
 ) -> None:
+    linear, mix, spread, by_zone = fitted.linear, fitted.mix, fitted.scale, fitted.by_zone
+    recent, now, trends = fitted.recent, fitted.now, features.trends
+    volatilities, zone_changes = features.volatilities, features.zone_changes
     for h in range(len(now)):
         row, base = now[h], baseline[h, baselines.CHANGE]
         rise, fall = baseline[h, baselines.RISE], baseline[h, baselines.FALL]

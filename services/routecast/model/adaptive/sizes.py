@@ -12,7 +12,7 @@ from routecast.model.arrays import Floats
 from routecast.model.profile import MAX_KNOTS
 
 MAX_ZONES = 20
-HIDDEN = 160  # the network's units; a multiple of four
+HIDDEN = 160  # the network's units; a multiple of four, from 16
 MEMORY_BYTES = 72_000  # of the network's training data; more for shorter steps than this:
 MEMORY_STEP_SECONDS = 240
 MAX_MEMORY_ROWS = 4032

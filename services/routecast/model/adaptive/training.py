@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from routecast.model.adaptive.memory import DECODED, FREE_BYTE, SPEED, USUAL
+from routecast.model.adaptive.network import BATCH, OUTPUTS, Network, Work
+from routecast.model.adaptive.products import multiply
 from routecast.model.adaptive.sizes import LEADS
-from routecast.model.arrays import Bytes, Floats, Integers, Singles
-from routecast.model.compiled import kernel
+from routecast.model.arrays import Singles
+from routecast.model.compiled import helper
 
-OUTPUTS = 3 * LEADS
-BATCH = 32
 RECENT_ROWS = 24  # a quarter of each batch comes from these
 JAM_PREFERENCE = 4.0  # how much likelier a jammed zone is drawn than a free one, at most
 HUBER = 0.03
@@ -27,17 +27,11 @@ DRAWS = 16  # tries to find a zone that is preferred
 MULTIPLIER, INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's 64-bit generator
 
 
-@kernel
-def sample(
-    rows: Bytes,
-    newest: Integers,
-    leads: Integers,
-    by_length: Integers,
-    counts: Integers,
-    picks: Integers,
-    targets: Singles,
-) -> None:
+@helper
+def sample(network: Network, work: Work) -> None:
     """Draw zones of past rows, in proportion to the minutes that they take or are about to."""
+    rows, newest, leads = network.memory.rows, network.memory.newest, network.memory.leads
+    by_length, counts, picks, targets = network.by_length, network.counts, work.picks, work.targets
     size, reach = len(rows), leads[-1]
     held = min(newest[0] - reach - 1, size - 2 * reach - 2)
     for n in range(BATCH):
@@ -61,70 +55,49 @@ def sample(
             targets[n, lead] = DECODED[0, known] - DECODED[0, rows[row, SPEED, zone]]
 
 
-@kernel
-def backward(
-    weights: Singles,
-    picks: Integers,
-    inputs: Singles,
-    hidden: Singles,
-    outputs: Singles,
-    targets: Singles,
-    back: Singles,
-    gradient: Singles,
-) -> None:
-    """Add the gradient: Huber's loss for medians, pinball for tails. Unknown targets are NaN."""
-    width, top, zero = inputs.shape[1], len(weights) - OUTPUTS, np.float32(0)
-    units = weights.shape[1]
+@helper
+def backward(weights: Singles, work: Work) -> None:
+    """The gradient: Huber's loss for medians, pinball for tails. Unknown targets are NaN."""
+    width, top, zero = work.inputs.shape[1], len(weights) - OUTPUTS, np.float32(0)
+    units, outputs, gradient = weights.shape[1], work.outputs, work.gradient
     for n in range(BATCH):
+        for lead in range(LEADS):
+            error = outputs[n, lead] - work.targets[n, lead]
+            rise, fall = outputs[n, LEADS + lead], outputs[n, 2 * LEADS + lead]
+            slopes = error / max(abs(error), HUBER), TAIL - (-error > rise), TAIL - (error > fall)
+            for kind, slope in enumerate(slopes):
+                work.slopes[n, kind * LEADS + lead] = slope if error == error else 0.0
+    multiply(work.slopes.T, work.hidden[:BATCH], gradient[top:])
+    multiply(work.slopes, weights[top:], work.back)
+    for row in range(width, top):
         for c in range(units):
-            back[c] = 0
-        for o in range(OUTPUTS):
-            error = outputs[o % LEADS, n] - targets[n, o % LEADS]
-            if error != error:
-                continue
-            if o < LEADS:
-                slope = np.float32(error / max(abs(error), HUBER))
-            else:
-                beyond = -error if o < 2 * LEADS else error
-                slope = np.float32(TAIL - (beyond > outputs[o, n]))
-            for c in range(units):
-                gradient[top + o, c] += slope * hidden[n, c]
-                back[c] += slope * weights[top + o, c]
-        bias = width + picks[n, 1]
+            gradient[row, c] = zero
+    for n in range(BATCH):
+        back, hidden, bias = work.back[n], work.hidden[n], gradient[width + work.picks[n, 1]]
         for c in range(units):
-            back[c] = back[c] if hidden[n, c] != 0 else zero
-            gradient[bias, c] += back[c]
-        for i in range(width):
-            value = inputs[n, i]
-            if value != 0:
-                for c in range(units):
-                    gradient[i, c] += value * back[c]
+            back[c] = back[c] if hidden[c] != 0 else zero
+            bias[c] += back[c]
+    multiply(work.inputs[:BATCH].T, work.back, gradient[:width])
 
 
-@kernel
-def descend(
-    first: Singles,
-    weights: Singles,
-    average: Singles,
-    gradient: Singles,
-    power: Floats,
-    counts: Integers,
-) -> None:
-    """One step of RMSprop with a scale for each row, which also clears the gradient."""
-    counts[0] += 1
-    updates, units = counts[0], weights.shape[1]
+@helper
+def descend(network: Network, gradient: Singles) -> None:
+    """One step of RMSprop with a scale for each row."""
+    first, weights, average, power = network.first, network.weights, network.average, network.power
+    network.counts[0] += 1
+    updates, units = network.counts[0], weights.shape[1]
     rate = RATE + EARLY_RATE / (1 + updates / EARLY_UPDATES)
     decay = np.float32(rate * DECAY)
     averaging = np.float32(max(AVERAGING, EARLY_AVERAGING / (updates + EARLY_AVERAGING - 1)))
     for i in range(len(weights)):
-        even = odd = np.float32(0)
-        for c in range(0, units, 2):
-            even += gradient[i, c] * gradient[i, c]
-            odd += gradient[i, c + 1] * gradient[i, c + 1]
-        square = (even + odd) / units
+        row = gradient[i]
+        p = q = r = s = np.float32(0)  # four sums, so that none waits for its last term
+        for c in range(units // 4):
+            p, q = p + row[4 * c] * row[4 * c], q + row[4 * c + 1] * row[4 * c + 1]
+            r, s = r + row[4 * c + 2] * row[4 * c + 2], s + row[4 * c + 3] * row[4 * c + 3]
+        square = (p + q + r + s) / units
         power[i] += max(1 / updates, POWER_AVERAGING) * (square - power[i])
         step = np.float32(rate / (math.sqrt(max(power[i], square / MAX_STEP**2)) + 1e-4))
         for c in range(units):
-            weights[i, c] -= step * gradient[i, c] + decay * (weights[i, c] - first[i, c])
+            weights[i, c] -= step * row[c] + decay * (weights[i, c] - first[i, c])
             average[i, c] += averaging * (weights[i, c] - average[i, c])
-            gradient[i, c] = 0
