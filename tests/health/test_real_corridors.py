@@ -81,10 +81,10 @@ def test_the_nightly_gaps_of_a_feed_are_told_from_its_dead_detectors():
     assert not [c for c in published("costa-mesa-i405").health if c.detector_id]
 
 
-def test_the_queue_raises_both_alerts_within_a_quarter_of_an_hour():
+def test_the_queue_raises_three_alerts_within_a_quarter_of_an_hour():
     soon = QUEUE + timedelta(minutes=15)
     kinds = {a.kind for a in published("utah-i15").alerts if QUEUE < a.started_at <= soon}
-    assert kinds == {"low_on_time_probability", "outside_forecast"}
+    assert kinds == {"low_on_time_probability", "outside_forecast", "worse_than_usual"}
 
 
 @pytest.mark.parametrize("name", ["utah-i15", "westminster-i405"])
@@ -104,15 +104,7 @@ def test_alerts_start_and_end_in_turn_and_do_not_flap(name):
     assert np.mean([gap < timedelta(minutes=30) for gap in gaps]) < 0.15
 
 
-def unusual(name):
-    alerts = published(name).alerts
-    return [a.started_at for a in alerts if a.kind == "worse_than_usual" and not a.ended_at]
-
-
-def test_the_utah_queue_is_worse_than_usual_within_a_quarter_of_an_hour():
-    assert any(QUEUE < at <= QUEUE + timedelta(minutes=15) for at in unusual("utah-i15"))
-
-
 def test_westminsters_rush_hours_are_not_worse_than_usual():
-    zone = ZoneInfo("America/Los_Angeles")
-    assert len({at.astimezone(zone).date() for at in unusual("westminster-i405")}) <= 31 / 5
+    alerts, zone = published("westminster-i405").alerts, ZoneInfo("America/Los_Angeles")
+    days = {a.started_at.astimezone(zone).date() for a in alerts if a.kind == "worse_than_usual"}
+    assert len(days) <= 31 / 5

@@ -60,7 +60,8 @@ class LiveFilter:
             usual=1 / np.array(model.rates or [1] * len(ids), float),
             belief=np.array([math.nan, math.nan, math.nan, 0, 0]),
         )
-        self.beliefs, self._usual = np.empty((0, 5)), np.empty((0, len(ids)))
+        self.beliefs: Floats = np.empty((0, 5))
+        self._usual: Floats = np.empty((0, len(ids)))
 
     def update(self, road: RoadPeriods) -> None:
         clock, minutes = road.clock, road.minutes

@@ -49,7 +49,8 @@ class Road:
         clock = Clock(periods.period, *self._on_local_clock(periods.start), effect, ahead)
         minutes = self._minutes_at_1_mph / speed
         filled, errors, usual = self.infill.fill(clock, minutes)
-        road, any_measured = RoadPeriods(clock, minutes, usual, {}, {}), (speed > 0).any(axis=1)
+        road = RoadPeriods(clock, minutes, usual, {}, {})
+        any_measured = np.logical_or.reduce(speed > 0, axis=1)
         for name, watch in self.routes.items():
             tables = filled, errors, speed, periods.volume
             own = [np.ascontiguousarray(table[:, watch.span]) for table in tables]

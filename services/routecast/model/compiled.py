@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Counting references to arrays would take much of the time, to run and to compile.
-_UNCOUNTED = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_UNCOUNTED: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SOURCES = [*sorted(Path(__file__).parent.rglob("*.py")), Path(readings.__file__)]
 _SOURCE_KEY = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:12]
 

@@ -24,7 +24,10 @@ class RouteMessages:
     def __init__(self, corridor: Corridor, route: Route, live: LiveFilter) -> None:
         self._corridor, self._route, self._filter = corridor, route, live
         self._span = span = corridor.span(route)
-        self._detectors, self._miles = corridor.detectors[span], corridor.length_miles[span]
+        self._detectors, self._miles = (
+            corridor.detectors[span],
+            np.array(corridor.length_miles[span]),
+        )
         self._horizons, self._compared = Horizons(corridor), compared_horizon(corridor)
         self._leads = [(h - 1) * corridor.period_seconds for h in corridor.horizon_periods]
 

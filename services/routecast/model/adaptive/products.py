@@ -27,8 +27,7 @@ def multiply(a: Singles, b: Singles, out: Singles) -> None:
             _tile(a, b, out, row, min(column, columns - TILE_COLUMNS))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _tile(typing_context: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
+def _tile_signature(typing_context: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
     return types.void(a, b, out, types.intp, types.intp), _tile_code
 
 
@@ -65,3 +64,6 @@ def _tile_code(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     for row, total in zip(rows, sums, strict=True):
         builder.store(builder.load(total), address(out, row, left, vector), align=4)
     return context.get_dummy_value()
+
+
+_tile: Any = intrinsic(_tile_signature)
