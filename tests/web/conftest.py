@@ -26,8 +26,8 @@ _OFFLINE = [
 
 
 @contextmanager
-def serving(database, access):
-    app = create_app(database, access, stopping=lambda: server.should_exit)
+def serving(database, access=LOCAL, tiles=None):
+    app = create_app(database, access, stopping=lambda: server.should_exit, tiles=tiles)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
     with listening("127.0.0.1", 0, access) as listener:
         thread = threading.Thread(target=server.run, args=([listener],))
@@ -45,7 +45,7 @@ def serve(monkeypatch):
     """Starts a real server on a database, and returns a client of it."""
     monkeypatch.setattr(events, "POLL_SECONDS", 0.1)
     with ExitStack() as servers:
-        yield lambda database, access=LOCAL: servers.enter_context(serving(database, access))
+        yield lambda *given, **more: servers.enter_context(serving(*given, **more))
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def browser():
         path = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
         if not Path(path).exists():
             pytest.skip("no Chromium: install it, or set CHROMIUM to its path")
-        expect.set_options(timeout=90_000)
+        expect.set_options(timeout=int(os.environ.get("T", 90_000)))
         yield playwright.chromium.launch(executable_path=path, args=_OFFLINE)
 
 
@@ -69,7 +69,7 @@ def browser():
 def page(browser):
     """A tab in a zone far from the corridor's. `page.faults` must stay empty to the end."""
     page = browser.new_page(timezone_id="Asia/Tokyo", viewport={"width": 1280, "height": 900})
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(int(os.environ.get("T", 90_000)))
     page.faults = []
 
     def check_host(request):

@@ -1,22 +1,15 @@
-"""The dashboard in headless Chromium. The `page` fixture fails a test on any console error."""
+"""One route's page in headless Chromium. The `page` fixture fails a test on any console error."""
 
 import re
-import time
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
-import msgspec
 from playwright.sync_api import expect
 
-from routecast.config import parse_config
 from routecast.database.reports import Scope
 from routecast.database.reports.month_page import write_month
-from routecast.kafka.clients import Writer
-from routecast.local.ports import is_listening
-from routecast.local.stack import Stack
-from routecast.simulation import i55_config_text, simulate
 from tests.database.samples import (
     AWKWARD_ID,
+    START,
     after,
     alert,
     estimate,
@@ -24,67 +17,10 @@ from tests.database.samples import (
     health,
     period,
     with_trips,
+    with_typical,
 )
-from tests.traffic import offline
+from tests.web.browsing import MARKUP, clock, downloaded, part, route_links, wait_for_points
 from tests.web.test_like_days import mornings
-
-MARKUP = '<img src="x" onerror="throw 1"> & <b>bold</b>'
-
-
-def part(page, name):
-    return page.locator(f"[data-part={name}]")
-
-
-def clock(moment):
-    return f"{moment.astimezone(ZoneInfo('America/Chicago')):%H:%M}"
-
-
-def wait_for_points(page, count):
-    """Until the fan chart's line of observed times has that many."""
-    page.wait_for_function(
-        """count => document.querySelector("[data-part=fan]").data
-            ?.find((trace) => trace.name === "observed")?.y.filter(Boolean).length === count""",
-        arg=count,
-    )
-
-
-def test_readings_on_kafka_reach_an_open_page(page, kafka, database_url, tmp_path):
-    end = int(time.time()) // 300 * 300
-    outage_free = simulate(end + 3 * 3600, days=5 / 24, seed=0)  # its outage comes after `end`
-    readings = [r for batch in outage_free for r in batch.readings if r.start < end]
-    (config := tmp_path / "corridor.toml").write_text(i55_config_text(), encoding="utf-8")
-    messages = offline(parse_config(i55_config_text()), readings)
-    ended = [len(messages[key]["ended_trips"]) for key in sorted(messages) if key[0] == "i55-north"]
-    assert len(ended) == 24 and sum(ended) > 10
-    with Stack(tmp_path, print, kafka, database_url) as stack:
-        address = stack.start_services(config)
-        writer = Writer(stack.cluster.settings, lambda waited: waited > 60)
-
-        def send(first, last):
-            batch = [r.as_message() for r in readings if end + first <= r.start < end + last]
-            writer.send(stack.cluster.topics.readings[0], "all", msgspec.json.encode(batch))
-            writer.flush()
-            return f"As of {clock(datetime.fromtimestamp(end + last, UTC))}"
-
-        while not is_listening(int(address.split(":")[-1].strip("/"))):
-            stack.check()
-            time.sleep(0.1)
-        page.goto(address)
-        expect(page.get_by_text("No forecasts yet")).to_be_visible()
-        page.evaluate("window.neverReloaded = true")
-
-        expect(page.locator(".cards > li", has_text=send(-7200, -300))).to_have_count(3)
-        expect(page.locator(".trend .observed")).to_have_count(3)
-        page.locator('a[href="#route=i55-north"]').click()
-        wait_for_points(page, sum(ended[:-1]))
-
-        expect(part(page, "now")).to_contain_text(send(-300, 0))
-        wait_for_points(page, sum(ended))
-        expect(page.locator(".headline")).to_have_text(re.compile(r"Usually \d+.min; allow.\d+"))
-        expect(part(page, "speeds").locator("image")).to_be_visible()
-        expect(part(page, "detectors").locator("tbody tr")).to_have_count(16)
-        assert page.evaluate("window.neverReloaded")
-        page.goto("about:blank")  # before its server goes
 
 
 def test_a_phone_and_a_keyboard_are_enough_and_names_stay_text(client, store, page):
@@ -93,19 +29,17 @@ def test_a_phone_and_a_keyboard_are_enough_and_names_stay_text(client, store, pa
     for moment in (after(-5 * step, now) for step in range(6)):
         speeds = period(moment, route_id=AWKWARD_ID, name=MARKUP, detector_ids=ids)
         store.write([forecast(moment, route_id=AWKWARD_ID), speeds])
-    store.write([alert(now, route_id=AWKWARD_ID, detail=MARKUP), health(now, MARKUP)])
+    store.write([alert(after(-5, now), now, AWKWARD_ID, MARKUP), health(now, MARKUP)])
     page.set_viewport_size({"width": 320, "height": 700})
     page.goto(str(client.base_url))
-    expect(page.locator(".cards h2")).to_have_text(MARKUP)
-    expect(page.locator(".headline")).to_have_text("Usually 10 min; allow 15")
-
-    for key in ("Tab", "Tab", "Enter"):
-        page.keyboard.press(key)
+    expect(route_links(page)).to_have_text(MARKUP)
+    route_links(page).press("Enter")
+    expect(page.locator(".headline")).to_have_text("Expect 10 min, allow 15.")
     expect(page.get_by_role("heading", name=MARKUP, level=1)).to_be_focused()
     wait_for_points(page, 6)
-    for name in ("now", "detectors", "alerts"):
+    for name in ("detectors", "alerts"):
         expect(part(page, name)).to_contain_text(MARKUP)
-    for key in ("Tab", "Tab", "8", "Enter"):
+    for key in ("Tab", "Tab", "Tab", "8", "Enter"):
         page.keyboard.press(key)
     expect(part(page, "chance")).to_contain_text(f"Leaving at {clock(now)}, the chance is 30%.")
     for minutes, answer in (
@@ -132,23 +66,18 @@ def test_stale_data_looks_stale_and_can_be_picked_out(client, store, sql, page):
     store.write([forecast(now, route_id=f"fresh {number}") for number in range(6)])
     store.write([forecast(route_id="old"), forecast(now, None, medians=(), route_id="dark")])
     page.goto(str(client.base_url))
-    dark, old = (page.locator(".stale", has_text=name) for name in ("dark", "old"))
-    expect(dark).to_contain_text("Stale: too few detectorsNo forecast")
-    expect(old).to_contain_text(re.compile(r"Stale: last data \d+ \w+ agoWas: usually"))
-    shown = page.locator(".cards > li:visible")
-    part(page, "search").fill("FRESH 3")
-    expect(shown).to_have_count(1)
-    part(page, "search").fill("")
-    part(page, "troubled").check()
-    expect(shown).to_have_count(2)
+    dark, old = (page.locator("tr.stale", has_text=name) for name in ("dark", "old"))
+    expect(dark).to_contain_text("Stale: too few detectors")
+    expect(old).to_contain_text(re.compile(r"Stale: last data \d+ \w+ ago"))
+    page.get_by_label("Show").select_option("stale")
+    expect(route_links(page)).to_have_count(2)
 
     sql("ALTER SCHEMA reporting RENAME TO away")
     expect(page.get_by_role("alert")).to_contain_text("Not updating")
-    expect(page.locator(".cards .stale")).to_have_count(8)
+    expect(page.locator("tr.stale")).to_have_count(8)
     sql("ALTER SCHEMA away RENAME TO reporting")
     expect(page.get_by_role("alert")).to_be_hidden()
-    expect(page.locator(".cards .stale")).to_have_count(2)
-    page.faults[:] = [fault for fault in page.faults if "status of 503" not in fault]
+    expect(page.locator("tr.stale")).to_have_count(2)
 
 
 def test_the_day_of_a_clock_change_shows_all_of_its_25_hours(client, store, page):
@@ -168,11 +97,11 @@ def test_people_get_the_trip_estimates_tomorrow_and_a_blockage(client, store, pa
         message = forecast(moment, None, period=15, **estimate(11.0, 0.75))
         store.write([with_trips(message, ended=[(45, 28.0, 0.75)])])
     page.goto(f"{client.base_url}#route=r")
-    expect(page.locator(".headline")).to_contain_text("usually 20 min; allow 25")
+    expect(page.locator(".headline")).to_contain_text("Was: expect 20 min, allow 25.")
     wait_for_points(page, 10)
     expect(part(page, "estimated-key")).to_be_visible()
     expect(part(page, "record-span")).to_contain_text("trips · 98% measured, the rest estimated")
-    expect(part(page, "lottr-estimates")).to_be_visible()
+    expect(part(page, "lottr-span")).to_contain_text("which the federal method does not allow")
 
     page.locator("[name=time]").fill("08:00")
     page.locator("[name=day]").select_option("2024-07-01")
@@ -181,8 +110,39 @@ def test_people_get_the_trip_estimates_tomorrow_and_a_blockage(client, store, pa
     expect(part(page, "leave")).to_contain_text("not on today's traffic: 5 working days")
 
     store.write([forecast(datetime.now(UTC), blocked=True)])
-    expect(page.locator(".headline")).to_have_text("▲ Blocked")
+    expect(page.locator(".headline")).to_have_text("■ Blocked")
     expect(part(page, "now")).to_contain_text("Snapshot, not the trip")
+
+
+def test_looking_back_states_its_evidence_compares_and_downloads(client, store, page):
+    places = {"units": "metric", "detector_names": ["+Elm", None], "mileposts": [3.0, 4.0]}
+    for day in range(13):  # two hours of each, and slower in the second week
+        for moment in (after(1440 * day + 60 * hour, START) for hour in (1, 2)):
+            trips = with_trips(forecast(moment, period=60), ended=[(60, 20.0 + 10 * (day > 6), 1)])
+            store.write([with_typical(trips, 5.0), period(moment, period_minutes=60, **places)])
+    page.goto(f"{client.base_url}#route=r")
+    expect(page.locator(".headline")).to_have_text("Was: expect 20 min, allow 25. Typical: 5")
+    expect(part(page, "facts")).to_contain_text("3.2 km")
+    expect(part(page, "speeds").locator(".yaxislayer-above .ytick")).to_have_text(["+Elm 4.8", "6.4"])
+    expect(part(page, "week-span")).to_have_text(
+        "26 hours on 13 days, 3 Jun to 15 Jun 2024 · trips · 1 to 2 of each weekday"
+    )
+    rows = downloaded(page, page.get_by_role("button", name="Download both charts"))
+    assert rows[-1]["'+Elm (d0 · km\xa04.8), km/h"] == "96.5606"
+    assert (rows[-1]["local_departure"], rows[-1]["minutes"]) == ("2024-06-15 08:00:00", "30")
+
+    page.get_by_label("From", exact=True).fill("2024-06-10")
+    page.get_by_role("button", name="Compare").click()
+    mean = part(page, "changes").get_by_role("row", name="Mean")
+    expect(mean.get_by_role("cell")).to_have_text(
+        ["20.0 min", "30.0 min", "+10.0 min", "+10.0 to +10.0"]
+    )
+    page.get_by_label("Days", exact=True).select_option("working")
+    expect(part(page, "week-span")).to_contain_text("10 hours on 5 days, 3 Jun to 7 Jun 2024")
+    expect(part(page, "week1-span")).to_contain_text("10 hours on 5 days, 10 Jun to 14 Jun 2024")
+    assert len(downloaded(page, page.get_by_role("button", name="Download: Day by day"))) == 10
+    page.get_by_label("Compared up to").fill("2024-06-10")
+    expect(part(page, "mistake")).to_contain_text("share a day")
 
 
 def test_a_months_page_shows_names_as_text_and_its_figures(engine, store, page, tmp_path):

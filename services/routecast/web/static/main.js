@@ -1,90 +1,73 @@
 // Chooses the page from the address, and keeps it current.
 
-import { address } from "./api.js";
-import { overviewPage } from "./overview.js";
-import { routePage } from "./route.js";
+import { alertsPage } from "./network/alerts.js";
+import { detectorsPage, faults } from "./network/detectors.js";
+import { mapPage } from "./network/map-page.js";
+import { overviewPage } from "./network/overview.js";
+import { routePage } from "./route/route.js";
+import { complain, fill } from "./shared/dom.js";
+import { listen, live } from "./shared/live.js";
+import { parameters } from "./shared/location.js";
+import { darkScheme } from "./shared/palette.js";
+import { isGrave } from "./shared/words.js";
 
-const PAUSE_MS = 700; // between updates, while a replay races by
-const IDLE_MS = 15_000; // data goes stale without any event to say so
+const TICK_MS = 5000; // ages grow without any event to say so
+const PAGES = new Map([["map", mapPage], ["alerts", alertsPage], ["detectors", detectorsPage]]);
+const STATES = {
+  connecting: ["○ Connecting", ""],
+  up: ["● Live", ""],
+  "no database": ["○ No database", "Not updating. The database does not answer, or has no tables yet."],
+  "no server": ["○ Not connected", "Not updating. The server does not answer."],
+};
 
-const link = document.getElementById("link");
-const problem = document.getElementById("problem");
-let page, pageKey, stream;
-let routes = [], fetchedAt = 0;
-let updating = false, wanted = false, endPause;
+let page, shown; // `shown` is { name, route, hash }
+let overviewHash = "#";
+const left = new Map(); // by address: the scrolling and the focus that a page was left with
 
 function navigate() {
-  const parameters = new URLSearchParams(location.hash.slice(1));
-  const routeId = parameters.get("route");
-  if (!page || routeId !== pageKey) {
-    const first = !page;
-    page?.close();
-    page = routeId == null ? overviewPage(update) : routePage(routeId, update);
-    pageKey = routeId;
-    routes = [];
-    stream?.close();
-    listen();
-    if (!first) document.querySelector("h1").focus();
-  }
-  page.setDay?.(parameters.get("day"));
-  update();
-  endPause?.(); // a click is answered at once
+  const { route, page: asked } = parameters();
+  const name = route != null ? "route" : PAGES.has(asked) ? asked : "routes";
+  const [before, hash] = [shown, location.hash || "#"];
+  shown = { name, route, hash };
+  if (name === "routes") overviewHash = hash;
+  if (before?.name === name && before.route === route) return show();
+  if (before) left.set(before.hash, { top: scrollY, href: document.activeElement.closest("tr a")?.hash });
+  page?.close?.();
+  complain("page", "");
+  page = name === "route" ? routePage(route, overviewHash) : (PAGES.get(name) ?? overviewPage)();
+  show();
+  if (!before) return;
+  const { top = 0, href } = (name !== "route" && left.get(hash)) || {};
+  const followed = [...document.querySelectorAll("main tr a")].find((link) => link.hash === href);
+  (followed ?? document.querySelector("h1")).focus({ preventScroll: true });
+  scrollTo(0, top);
 }
 
-async function update() {
-  wanted = true;
-  if (updating) return;
-  updating = true;
-  while (wanted) {
-    wanted = false;
-    await refresh().then(() => warn(""), (error) => warn(`Not updating. ${error.message}`));
-    await new Promise((resume) => setTimeout((endPause = resume), PAUSE_MS));
-  }
-  updating = false;
-}
-
-async function refresh() {
-  const asking = page;
-  try {
-    const fetched = await page.fetch();
-    if (page !== asking) return;
-    [routes, fetchedAt] = [fetched, Date.now()];
-  } catch (error) {
-    const since = (Date.now() - fetchedAt) / 1000;
-    const aged = (route) => ({ ...route, stale: true, age_seconds: route.age_seconds + since });
-    if (routes.length) page.show(routes.map(aged));
-    throw error;
-  }
-  page.show(routes);
-  await page.load();
-}
-
-function warn(text) {
-  if (problem.textContent !== text) problem.textContent = text;
-  problem.hidden = !text;
-}
-
-/** A hidden tab lets go of its stream: a browser allows only six connections to one server. */
-function listen() {
-  if (document.hidden) return stream?.close();
-  if (stream && stream.readyState !== EventSource.CLOSED) return;
-  const announce = (text) => {
-    link.textContent = text;
-    link.classList.toggle("up", text.startsWith("●"));
-    update();
+function show() {
+  const [state, problem] = STATES[live.state];
+  const link = document.getElementById("link");
+  fill(link, state);
+  link.classList.toggle("up", live.state === "up");
+  complain("link", problem);
+  const counts = {
+    alerts: live.incidents.filter((incident) => isGrave(incident.kind) && !incident.stale).length,
+    detectors: faults().length,
   };
-  stream = new EventSource(address("events", { route: pageKey }));
-  stream.addEventListener("forecast", update);
-  stream.addEventListener("alert", update);
-  stream.addEventListener("error", () => announce("○ Not connected"));
-  stream.addEventListener("status", ({ data }) =>
-    announce(JSON.parse(data).database === "up" ? "● Connected" : "○ Waiting for the database"));
+  for (const tab of document.querySelectorAll("nav a")) {
+    tab.ariaCurrent = tab.dataset.page === shown.name ? "page" : null;
+    if (tab.firstElementChild) fill(tab.firstElementChild, counts[tab.dataset.page] || "");
+  }
+  page.show(parameters());
 }
 
+history.scrollRestoration = "manual";
 addEventListener("hashchange", navigate);
-document.addEventListener("visibilitychange", listen);
+addEventListener("resize", show);
+darkScheme.addEventListener("change", show);
+document.addEventListener("visibilitychange", () => listen(show));
 setInterval(() => {
-  listen();
-  if (!document.hidden) update();
-}, IDLE_MS);
+  listen(show);
+  if (!document.hidden) show();
+}, TICK_MS);
 navigate();
+listen(show);

@@ -18,8 +18,8 @@ export function chance(probability) {
   return probability < 0.01 ? "under 1%" : percent(probability);
 }
 
-export function usual(minutes) {
-  return minutes < 3 ? minutes.toFixed(1) : minutes.toFixed(0);
+export function rounded(minutes) {
+  return decimal(minutes, minutes < 3 ? 1 : 0);
 }
 
 /** Rounded up: allowing too little would break the promise. */
@@ -29,12 +29,16 @@ export function allow(minutes) {
 
 export function duration(minutes) {
   if (minutes < 1) return `${Math.round(60 * minutes)} s`;
-  return minutes < 120 ? `${+minutes.toFixed(1)}\u00a0min` : `${+(minutes / 60).toFixed(1)} h`;
+  if (minutes >= 2880) return `${+(minutes / 1440).toFixed(1)}\u00a0days`;
+  return minutes < 120 ? `${+minutes.toFixed(1)}\u00a0min` : `${+(minutes / 60).toFixed(1)}\u00a0h`;
 }
 
 export function count(number, noun) {
   return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 }
+
+/** Puts "Route 2" before "Route 10". */
+export const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
 export function ago(seconds) {
   const units = { year: 31_557_600, month: 2_629_800, day: 86_400, hour: 3600, minute: 60 };
@@ -71,6 +75,21 @@ export function addDays(day, days) {
 
 export function dayName(day, options = { weekday: "short", year: "numeric" }) {
   return local(day, "UTC", "en-GB", { day: "numeric", month: "short", ...options }).replace(",", "");
+}
+
+export function daysName(first, last) {
+  const [withYear, sameYear] = [{ year: "numeric" }, first.slice(0, 4) === last.slice(0, 4)];
+  return (first === last ? "" : `${dayName(first, sameYear ? {} : withYear)} to `) + dayName(last, withYear);
+}
+
+/** As a spreadsheet reads it. */
+export function stamp(time, zone) {
+  return time && local(time, zone, "sv", { dateStyle: "short", timeStyle: "medium" });
+}
+
+/** IANA's Etc/GMT-7 is seven hours ahead of UTC, which nobody would guess. */
+export function zoneName(zone) {
+  return zone.replace(/^Etc\/GMT([+-])/, (_, sign) => `UTC${sign === "+" ? "−" : "+"}`);
 }
 
 export function dayAndClock(time, zone) {

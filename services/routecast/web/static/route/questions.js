@@ -1,8 +1,8 @@
 // The two forms of "Plan a trip".
 
-import { address, get, routePath } from "./api.js";
-import { element, fill } from "./dom.js";
-import { MINUTE, addDays, allow, chance, clock, dayName, dayOf, usual } from "./format.js";
+import { address, get, routePath } from "../shared/api.js";
+import { element, fill } from "../shared/dom.js";
+import { MINUTE, addDays, allow, chance, clock, dayName, dayOf, rounded } from "../shared/format.js";
 
 const DAYS_AHEAD = 7;
 
@@ -53,7 +53,7 @@ async function whenToLeave({ route_id: routeId, latest, timezone }, { time, day 
   const [leaving, today] = [answer.leave_by, latest.as_of].map((moment) => dayOf(moment, timezone));
   const when = clock(answer.leave_by, timezone) +
     (leaving === today ? "" : ` on ${dayName(leaving, { weekday: "short" })}`);
-  return told(answer, `Leave by ${when}: ${allowance}. Usually ${usual(answer.usual_minutes)} min.`);
+  return told(answer, `Leave by ${when}: ${allowance}. Expect ${rounded(answer.usual_minutes)} min.`);
 }
 
 /** Looking a clock time up among moments is right across a clock change too. */

@@ -20,9 +20,9 @@ export function withMinutes(points) {
 
 export const estimated = (point) => point.minutes != null && point.observed_minutes == null;
 
-/** Trips, unless they are not `enough` and snapshots give far more, as after an upgrade. */
-export async function tripsOrSnapshots(fetch, size, enough = 1) {
+/** Trips, unless there are none and snapshots give more, as after an upgrade. */
+export async function tripsOrSnapshots(fetch, size) {
   const trips = await fetch("trip");
-  const snapshots = size(trips) >= enough ? [] : await fetch("snapshot");
-  return size(snapshots) > 2 * size(trips) ? { target: "snapshot", found: snapshots } : { target: "trip", found: trips };
+  const snapshots = size(trips) ? [] : await fetch("snapshot");
+  return size(snapshots) ? { target: "snapshot", found: snapshots } : { target: "trip", found: trips };
 }
