@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Sized
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -97,8 +98,8 @@ class Batch:
         ids = period.detector_ids
         place = f'Corridor "{period.corridor_id}" as of {as_of.isoformat()}'
         details = {name: getattr(period, name) for name in _OPTIONAL_LISTS}
-        lists = (period.length_miles, period.speed_mph, period.volume)
-        if any(len(each) != len(ids) for each in (*lists, *filter(None, details.values()))):
+        lists: list[Sized] = [period.length_miles, period.speed_mph, period.volume]
+        if any(len(each) != len(ids) for each in lists + [v for v in details.values() if v]):
             raise InputError(f"{place}: its lists differ in length.")
         spans = [(route.route_id, route.first, route.last) for route in period.routes]
         layout = msgspec.json.encode([period.corridor_id, ids, period.length_miles, spans])
