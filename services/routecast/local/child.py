@@ -1,28 +1,25 @@
-"""A child process that cannot outlive this one."""
+"""A server or service that this process runs, and the log that says why it failed."""
 
 import json
 import os
 import re
 import shutil
 import signal
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
 
 from routecast.errors import RoutecastError
+from routecast.local.guarded import Guarded
 
-_GUARDIAN = Path(__file__).with_name("guardian.py")
 _MAX_LOG_BYTES = 10 * 2**20
 _FULL_BELOW_BYTES = 2**20
 _NO_SPACE = "No space left on device"
 _GRAVE = re.compile(r"\b(PANIC|FATAL|ERROR|error)\b|^routecast: ")
 
 
-class Child:
+class Child(Guarded):
     """Starts at once. Its output goes to `log`."""
 
     def __init__(
@@ -37,48 +34,16 @@ class Child:
         cwd: Path | None = None,
     ) -> None:
         self.name, self.log = name, log
-        guardian = [sys.executable, "-I", "-S", str(_GUARDIAN), str(int(stop_signal)), user]
-        self._command = [*guardian, *map(str, command)]
-        self._env, self._cwd = dict(os.environ if env is None else env), cwd
         log.parent.mkdir(parents=True, exist_ok=True)
         self._log_read = log.stat().st_size if log.exists() else 0
-        self.start()
+        super().__init__(command, env=env, stop_signal=stop_signal, user=user, cwd=cwd)
 
     def start(self) -> None:
-        """Also starts it again, once it has ended."""
         self.trim_log()
-        pid_reader, pid_writer = os.pipe()
         with self.log.open("ab") as output:
             self._log_start = output.tell()
-            self._guardian = subprocess.Popen(
-                self._command,
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                env=self._env | {"ROUTECAST_PID_PIPE": str(pid_writer)},
-                cwd=self._cwd,
-                pass_fds=[pid_writer],
-                start_new_session=True,  # Ctrl-C reaches only the parent, which stops all in order
-            )
-        os.close(pid_writer)
-        self.pid = int(os.read(pid_reader, 32) or 0)
-        os.close(pid_reader)
+            self._spawn(output)
         self.started_at = time.monotonic()
-
-    @property
-    def running(self) -> bool:
-        return self._guardian.poll() is None
-
-    def wait(self) -> int:
-        return self._guardian.wait()
-
-    def ask_to_stop(self) -> None:
-        if self._guardian.stdin:
-            self._guardian.stdin.close()
-
-    def stop(self) -> int:
-        self.ask_to_stop()
-        return self.wait()
 
     def wait_until(self, ready: Callable[[], bool], seconds: float = 120) -> None:
         deadline = time.monotonic() + seconds
@@ -130,9 +95,3 @@ class Child:
             self.log.with_suffix(".log.1").write_bytes(self.log.read_bytes())
             os.truncate(self.log, 0)
             self._log_read = self._log_start = 0
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.stop()

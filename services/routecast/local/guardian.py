@@ -1,4 +1,4 @@
-"""Runs one command, and stops it when standard input closes.
+"""Runs one command, and stops it when standard input closes, or on SIGTERM.
 
 The parent holds the other end of that pipe, so it closes however the parent ends, SIGKILL
 included. Run as a script, with the standard library alone: guardian.py SIGNAL USER COMMAND...
@@ -15,6 +15,7 @@ import threading
 
 GRACE_SECONDS = 20
 _PR_SET_PDEATHSIG = 1
+_MOST_INHERITED = 256  # descriptors, which are the child's to close
 
 
 def main(stop_signal: int, user: str, command: list[str]) -> int:
@@ -29,18 +30,30 @@ def main(stop_signal: int, user: str, command: list[str]) -> int:
         if prctl:  # for the case that the guardian itself is killed
             prctl(_PR_SET_PDEATHSIG, stop_signal)
 
-    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, preexec_fn=in_child)
-    os.write(int(os.environ["ROUTECAST_PID_PIPE"]), str(child.pid).encode())
+    asked, pid_pipe = threading.Event(), int(os.environ["ROUTECAST_PID_PIPE"])
+    os.set_inheritable(pid_pipe, False)
+    child = subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, close_fds=False, preexec_fn=in_child
+    )
+    # To die of it would tell the parent that the child has ended, while that is still saving.
+    signal.signal(signal.SIGTERM, lambda number, frame: asked.set())
+    os.write(pid_pipe, str(child.pid).encode())
+    os.closerange(3, _MOST_INHERITED)
 
     def watch() -> None:
         os.read(0, 1)
+        asked.set()
+
+    def stop() -> None:
+        asked.wait()
         child.send_signal(signal.SIGCONT)
         child.send_signal(stop_signal)
         with contextlib.suppress(subprocess.TimeoutExpired):
             child.wait(GRACE_SECONDS)
         child.kill()
 
-    threading.Thread(target=watch, daemon=True).start()
+    for task in (watch, stop):
+        threading.Thread(target=task, daemon=True).start()
     status = child.wait()
     return status if status >= 0 else 128 - status
 

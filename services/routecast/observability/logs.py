@@ -41,14 +41,16 @@ def mask(text: str) -> str:
 
 
 class _Lines(logging.Formatter):
-    def __init__(self, as_json: bool) -> None:
+    def __init__(self, as_json: bool, worker: int) -> None:
         super().__init__()
         self._as_json = as_json
+        self._origin = {"worker": str(worker) if as_json else f"worker-{worker}"} if worker else {}
 
     def format(self, record: logging.LogRecord) -> str:
         entry = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
+            **self._origin,
             "logger": record.name,
             "message": mask(record.getMessage()),
         }
@@ -87,8 +89,8 @@ class Occasional:
             self._log.warning(template, *arguments)
 
 
-def configure_logging() -> None:
-    """Follows ROUTECAST_LOG_FORMAT (json or text) and ROUTECAST_LOG_LEVEL."""
+def configure_logging(worker: int = 0) -> None:
+    """Follows ROUTECAST_LOG_FORMAT and ROUTECAST_LOG_LEVEL. A worker's lines carry its number."""
     style = os.environ.get("ROUTECAST_LOG_FORMAT") or ("text" if sys.stderr.isatty() else "json")
     level = (os.environ.get("ROUTECAST_LOG_LEVEL") or "info").upper()
     if style not in ("json", "text"):
@@ -96,7 +98,7 @@ def configure_logging() -> None:
     if level not in logging.getLevelNamesMapping():
         raise ConfigError("ROUTECAST_LOG_LEVEL must be debug, info, warning or error.")
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Lines(as_json=style == "json"))
+    handler.setFormatter(_Lines(as_json=style == "json", worker=worker))
     handler.addFilter(_Repeats())
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)

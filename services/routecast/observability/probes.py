@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
+from typing import Any, Protocol
 
 from prometheus_client import CONTENT_TYPE_LATEST, Counter, Gauge, generate_latest
 
@@ -30,6 +30,16 @@ LAG = Gauge(
 def report_expired(partition: str, count: int) -> None:
     _EXPIRED.inc(count)
     log.warning("%s: %d records expired unread. Raise the topic's retention.", partition, count)
+
+
+class Probed(Protocol):
+    @property
+    def ready(self) -> bool: ...
+
+    @property
+    def alive(self) -> bool: ...
+
+    def metrics(self) -> bytes: ...
 
 
 class Pulse:
@@ -64,8 +74,11 @@ class Pulse:
     def alive(self) -> bool:
         return self._clock() - self._alive_at < self._rest + ALIVE_WITHIN_SECONDS
 
+    def metrics(self) -> bytes:
+        return generate_latest()
 
-def serve_probes(pulse: Pulse, host: str, port: int) -> ThreadingHTTPServer:
+
+def serve_probes(service: Probed, host: str, port: int) -> ThreadingHTTPServer:
     """Answers from a background thread until the process ends."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -73,13 +86,14 @@ def serve_probes(pulse: Pulse, host: str, port: int) -> ThreadingHTTPServer:
 
         def do_GET(self) -> None:
             path = self.path.partition("?")[0]
-            well = {"/healthz": pulse.alive, "/readyz": pulse.ready}.get(path)
             if path == "/metrics":
-                self._answer(200, generate_latest(), CONTENT_TYPE_LATEST)
-            elif well is None:
+                self._answer(200, service.metrics(), CONTENT_TYPE_LATEST)
+            elif path not in ("/healthz", "/readyz"):
                 self._answer(404, b"try /metrics, /healthz or /readyz\n")
+            elif service.alive if path == "/healthz" else service.ready:
+                self._answer(200, b"ok\n")
             else:
-                self._answer(*((200, b"ok\n") if well else (503, b"no recent progress\n")))
+                self._answer(503, b"no recent progress\n")
 
         def _answer(self, status: int, body: bytes, kind: str = "text/plain") -> None:
             self.send_response(status)

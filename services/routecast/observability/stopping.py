@@ -10,8 +10,8 @@ from routecast.observability.probes import Pulse
 _LAST_WAIT_SECONDS = 5
 
 
-def stop_on_signals() -> threading.Event:
-    """Call from the main thread. A second signal ends the process at once."""
+def stop_on_signals(*others: int) -> threading.Event:
+    """Call from the main thread. The same signal again ends the process at once."""
     stop = threading.Event()
 
     def request(number: int, frame: FrameType | None) -> None:
@@ -19,7 +19,7 @@ def stop_on_signals() -> threading.Event:
         # From another thread: the main one may be inside the event's lock, waiting on it.
         threading.Thread(target=stop.set).start()
 
-    for number in (signal.SIGTERM, signal.SIGINT):
+    for number in (signal.SIGTERM, signal.SIGINT, *others):
         signal.signal(number, request)
     return stop
 
