@@ -1,8 +1,8 @@
-"""`routecast forecast` against another build's, on Amsterdam's nine motorways; and its start.
+"""`routecast forecast` against the first release's, on Amsterdam's nine motorways; and its start.
 
 The two take turns, so a machine whose speed drifts slows both. Use it when the cores are idle.
 
-Run: python -m benchmarks.offline OTHER_ROUTECAST [--rows N] [--rounds N]
+Run: python -m benchmarks.offline [--rows N] [--rounds N]
 """
 
 import argparse
@@ -18,6 +18,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+from benchmarks import release
 from tests.real_data import real
 
 OURS = [sys.executable, "-m", "routecast"]
@@ -48,14 +49,15 @@ def run(command):
     return Run(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, lines)
 
 
-def compare(title, other, arguments, rounds):
-    turns = [(run([other, *arguments]), run([*OURS, *arguments])) for _ in range(rounds)]
+def compare(title, arguments, rounds):
+    other = release.command()
+    turns = [(run([*other, *arguments]), run([*OURS, *arguments])) for _ in range(rounds)]
     print(title)
-    for name, runs in zip(("other", "ours"), zip(*turns, strict=True), strict=True):
+    for name, runs in zip(("release", "ours"), zip(*turns, strict=True), strict=True):
         seconds, cpu, peak, lines = map(median, zip(*runs, strict=True))
-        print(f"  {name:6}{seconds:7.2f} s {cpu:7.2f} s of CPU {peak:5.0f} MB {lines:9,.0f} lines")
+        print(f"  {name:8}{seconds:7.2f} s {cpu:7.2f} s of CPU {peak:5.0f} MB {lines:9,.0f} lines")
     ratio = median(ours.seconds / theirs.seconds for theirs, ours in turns)
-    print(f"  ours takes {ratio:.2f} of the other's time", flush=True)
+    print(f"  ours takes {ratio:.2f} of the release's time", flush=True)
 
 
 def first_rows(whole, count, part):
@@ -66,7 +68,6 @@ def first_rows(whole, count, part):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("other", help="the other build's routecast command")
     parser.add_argument("--rows", type=int, help="only the first readings, of 4.9 million")
     parser.add_argument("--rounds", type=int, default=1)
     options, folder = parser.parse_args(), real("networks", "amsterdam")
@@ -75,11 +76,11 @@ def main():
         tiny = [*forecast, first_rows(readings, TINY_ROWS, Path(scratch, "tiny.csv.gz"))]
         if options.rows:
             readings = first_rows(readings, options.rows, Path(scratch, "part.csv.gz"))
-        for command in ([options.other], OURS):
+        for command in (release.command(), OURS):
             run([*command, *tiny])  # so that neither is timed while it compiles
-        compare("--help", options.other, ["--help"], STARTS)
-        compare(f"forecast, {TINY_ROWS} readings", options.other, tiny, STARTS)
-        compare(f"forecast, {readings.name}", options.other, [*forecast, readings], options.rounds)
+        compare("--help", ["--help"], STARTS)
+        compare(f"forecast, {TINY_ROWS} readings", tiny, STARTS)
+        compare(f"forecast, {readings.name}", [*forecast, readings], options.rounds)
 
 
 if __name__ == "__main__":

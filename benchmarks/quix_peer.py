@@ -57,10 +57,15 @@ def step(value, key, timestamp, headers, state):
         for item in (value if isinstance(value, list) else (value,))
     ]
     outputs = ENGINES[key].add(readings)
-    if outputs.periods and time.monotonic() - saved_at[key] > SETTINGS.checkpoint_seconds:
+    if outputs.bulletins and time.monotonic() - saved_at[key] > SETTINGS.checkpoint_seconds:
         state.set_bytes("engine", ENGINES[key].snapshot())
         saved_at[key] = time.monotonic()
-    return [*outputs.forecasts, *outputs.periods, *outputs.health, *outputs.alerts]
+    return [
+        *(("forecasts", bulletin.json) for bulletin in outputs.bulletins),
+        *(("periods", period) for period in outputs.period_json),
+        *(("health", to_json(change)) for change in outputs.health),
+        *(("alerts", to_json(alert)) for alert in outputs.alerts),
+    ]
 
 
 def main(shape, state_dir):
@@ -73,10 +78,9 @@ def main(shape, state_dir):
         consumer_extra_config={"session.timeout.ms": 120_000},
         loglevel="WARNING",
     )
-    kinds = ("RouteForecast", "CorridorPeriod", "HealthChange", "Alert")
     outputs = {
-        kind: app.topic(name, key_serializer="str", value_serializer="bytes")
-        for kind, name in zip(kinds, names.recorded, strict=True)
+        kind: app.topic(getattr(names, kind), key_serializer="str", value_serializer="bytes")
+        for kind in ("forecasts", "periods", "health", "alerts")
     }
     frame = app.dataframe(app.topic(names.readings[0], value_deserializer="json"))
     if shape == "snapshot":
@@ -84,8 +88,8 @@ def main(shape, state_dir):
     frame = frame.group_by(corridor_of, name="corridor")
     frame = frame.apply(step, stateful=True, metadata=True, expand=True)
     frame = frame.set_timestamp(lambda *_: int(1000 * time.time()))
-    frame = frame.set_headers(lambda message, *_: [("kind", type(message).__name__)])
-    frame = frame.apply(to_json)
+    frame = frame.set_headers(lambda message, *_: [("kind", message[0])])
+    frame = frame.apply(lambda message: message[1])
     frame.to_topic(lambda value, key, timestamp, headers: outputs[headers[0][1]])
     app.run()
 

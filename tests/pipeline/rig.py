@@ -94,12 +94,12 @@ class Rig:
             )
         )
 
-    def service(self, name, *flags, log=None, **settings):
+    def service(self, name, *flags, log=None, program=COMMAND, **settings):
         """Keywords are ROUTECAST_ settings. Use the result as a context manager."""
         chosen = {"kafka": self.cluster.settings.kafka, "config": self.config}
         chosen |= {"session_timeout_seconds": 6} | settings
         env = os.environ | {f"ROUTECAST_{key.upper()}": str(value) for key, value in chosen.items()}
-        command = [*COMMAND, name, *map(str, flags)]
+        command = [*program, name, *map(str, flags)]
         return Child(name, command, self.folder / f"{log or name}.log", env=env)
 
     def send(self, readings):
