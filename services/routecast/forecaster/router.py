@@ -17,6 +17,7 @@ from routecast.kafka.topics import Partition
 from routecast.readings import Covariate, Reading, Reason, Reject, iso
 
 _PER_RECORD = 2000  # under Kafka's 1 MB even with the longest ids
+_JSON_OPENINGS = {*b"{["}
 _UNSET_CLOCK_SECONDS = 365 * 86_400  # a clock that lost its time counts from 1970
 
 
@@ -32,6 +33,7 @@ class Router:
         self._decoder, self._routing = Decoder(config), Routing(config)
         self._xml = XmlRecords(config)
         self._outbox, self._topic_ids = outbox, topic_ids
+        self._takes_own_json = not settings.reading_format
         self._ignores_unknown = settings.unknown_detectors == "ignore"
         self._known = {name for corridor in config.corridors for name in corridor.detector_ids}
 
@@ -70,6 +72,8 @@ class Router:
         self, records: list[tuple[int, bytes | None]]
     ) -> tuple[list[Reading], list[Reject]]:
         """The readings are in the order of their offsets."""
+        if self._takes_own_json and {value and value[0] for _, value in records} <= _JSON_OPENINGS:
+            return self._decoder.readings(records)
         xml = {offset: value for offset, value in records if value and is_xml(value)}
         others = [record for record in records if record[0] not in xml] if xml else records
         translated, untranslated = self.translator.readings(others)

@@ -48,10 +48,7 @@ class Translator:
     def _translated(
         self, records: Records, mapping: FieldMapping | None
     ) -> tuple[Records, list[Reject]]:
-        records, rejects = list(records), list[Reject]()
-        if mapping is None and all(not value or value[0] for _, value in records):
-            return records, rejects
-        translated = []
+        translated, rejects = [], list[Reject]()
         for offset, value in records:
             try:
                 plain = self._unframed(value) if value and _is_framed(value) else value
