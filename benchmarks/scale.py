@@ -17,8 +17,8 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from benchmarks.rig import DETECTORS, await_count, broker, copies, detector_ids, new_rig, traffic
 from routecast import load_config
-from routecast.engine import saving
 from routecast.engine.corridor import CorridorEngine
+from routecast.engine.saved import saving
 from routecast.kafka.changelog import Changelog, Checkpoint
 from routecast.kafka.clients import Writer, connect
 from routecast.local.ports import free_port

@@ -2,8 +2,8 @@
 
 import pytest
 
-from routecast.engine import state
 from routecast.engine.corridor import CorridorEngine
+from routecast.engine.saved import state
 from routecast.errors import StateError
 from routecast.readings import Reading, Reason
 from tests.traffic import PERIOD, START, config_of, readings_of

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine import state
 from routecast.engine.health import DetectorHealth
 from routecast.engine.period import Periods
+from routecast.engine.saved import state
 from routecast.simulation import simulate
 from routecast.simulation.i55 import ZONE
 

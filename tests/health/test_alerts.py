@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from routecast.config import Route
-from routecast.engine import state
 from routecast.engine.alerts import RouteAlerts
 from routecast.engine.outputs import Bulletin
+from routecast.engine.saved import state
 from tests.health.roads import MONDAY, corridor
 
 LATE, OUTSIDE = "low_on_time_probability", "outside_forecast"

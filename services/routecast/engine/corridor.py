@@ -11,19 +11,19 @@ import msgspec
 import numpy as np
 
 from routecast.config import Corridor, Route
-from routecast.engine import saving, state
 from routecast.engine.alerts import RouteAlerts
 from routecast.engine.covariates import CovariateLog
 from routecast.engine.forecasters import forecaster_for
 from routecast.engine.forecasters.protocol import Unchanged
 from routecast.engine.health import DetectorHealth
-from routecast.engine.join import NEVER, PeriodJoin
+from routecast.engine.joining.join import NEVER, PeriodJoin
 from routecast.engine.live_filter import LiveFilter
 from routecast.engine.outputs import Outputs
 from routecast.engine.period import Periods
 from routecast.engine.publishing.periods import PeriodMessages
 from routecast.engine.publishing.route import RouteMessages
 from routecast.engine.road import Road
+from routecast.engine.saved import saving, state
 from routecast.engine.standstill import Standstills
 from routecast.errors import StateError
 from routecast.model.arrays import Floats, Integers

@@ -98,11 +98,13 @@ class DetectorHealth:
         speed = f"{row[rules.LAST_SPEED]:.4g} mph"
         match CONDITIONS[int(row[rules.CONDITION])]:
             case "silent":
-                what = "readings without a speed" if periods.heard[t, j] else "no reading"
+                heard = periods.heard[t, j]
+                what = "readings without a speed" if heard else "no usable reading"
+                hint = "" if heard else ". If it is sending, its clock may be wrong"
                 minutes = (
                     row[rules.UNMEASURED] / 60 * (rules.LINK_PATIENCE if row[rules.LINK] else 1)
                 )
-                return f"{what} for at least {minutes:.0f} min while the feed was alive"
+                return f"{what} for at least {minutes:.0f} min while the feed was alive{hint}"
             case "stuck":
                 return f"{speed} for {(row[rules.RUN] + 1) * self._seconds / 60:.0f} min on end"
             case "implausible":

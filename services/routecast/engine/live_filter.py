@@ -11,7 +11,7 @@ import numpy as np
 
 from routecast.config import Corridor
 from routecast.engine.road import RoadPeriods
-from routecast.engine.state import FilterState
+from routecast.engine.saved.state import FilterState
 from routecast.model.arrays import Floats, Integers
 from routecast.model.compiled import helper, kernel
 from routecast.model.environment import SHAPE_FLOOR, discount, discount_ahead

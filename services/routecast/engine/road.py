@@ -10,7 +10,7 @@ import numpy as np
 
 from routecast.config import Corridor, Route
 from routecast.engine.period import Periods
-from routecast.engine.state import RouteState, pack, unpack
+from routecast.engine.saved.state import RouteState, pack, unpack
 from routecast.model.arrays import Arrays, Flags, Floats, Integers
 from routecast.model.compiled import kernel
 from routecast.model.days import DAY, holidays_around

@@ -21,7 +21,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from routecast.config import Corridor
-from routecast.engine.join import NEVER, PeriodJoin
+from routecast.engine.joining.join import NEVER, PeriodJoin
 from routecast.forecaster.senders import Sender, Senders
 from routecast.kafka.corridor_log import Silence, Strays, Tick
 from routecast.readings import Reading

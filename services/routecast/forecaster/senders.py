@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from routecast.engine.join import NEVER, PeriodJoin
+from routecast.engine.joining.join import NEVER, PeriodJoin
 from routecast.readings import Reading
 
 

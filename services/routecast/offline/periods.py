@@ -60,7 +60,7 @@ def history(
 def _periods(
     corridor: Corridor, batches: Iterable[Batch], on_reject: OnReject
 ) -> "Iterator[Periods]":
-    from routecast.engine.join import PeriodJoin
+    from routecast.engine.joining.join import PeriodJoin
 
     join = PeriodJoin(corridor)
     for source, _, readings in routed(Config(corridors=(corridor,)), batches, on_reject):

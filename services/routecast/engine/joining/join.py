@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine.links import with_speed
-from routecast.engine.open_period import NOTHING, OpenPeriod, in_columns
+from routecast.engine.joining.links import with_speed
+from routecast.engine.joining.open_period import NOTHING, OpenPeriod, in_columns
 from routecast.engine.period import Periods
-from routecast.engine.state import JoinState
+from routecast.engine.saved.state import JoinState
 from routecast.readings import Reading, Reason, Reject, iso
 
 NEVER = -(2**62)  # a period index before all others

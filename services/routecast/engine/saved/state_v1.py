@@ -3,8 +3,8 @@
 import msgspec
 import numpy as np
 
-from routecast.engine import state
-from routecast.engine.state import FilterState, JoinState, Packed, pack, unpack
+from routecast.engine.saved import state
+from routecast.engine.saved.state import FilterState, JoinState, Packed, pack, unpack
 from routecast.model.infill import from_mean_paces
 
 _BIN_WIDTH = 0.001  # of the histogram of log paces

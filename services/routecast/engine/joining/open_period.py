@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from routecast.engine.averaging import average, precedence
+from routecast.engine.joining.averaging import average, precedence
 from routecast.engine.period import Periods
 from routecast.model.arrays import Floats, Integers
 from routecast.readings import MIN_SPEED_MPH, Reading, Reason, Reject

@@ -7,8 +7,8 @@ import zlib
 
 import msgspec
 
-from routecast.engine import state_v1
-from routecast.engine.state import VERSION, CorridorState
+from routecast.engine.saved import state_v1
+from routecast.engine.saved.state import VERSION, CorridorState
 from routecast.errors import StateError
 
 _MAGIC = b"RC"
