@@ -77,6 +77,19 @@ def test_the_worst_leads_and_a_search_covers_detectors(client, now, page):
     expect(page.locator("#link")).to_have_text("● Live")
 
 
+def test_the_wall_has_room_for_each_corridors_trouble_and_what_has_eased_gives_way(
+    client, now, store, page
+):
+    store.write([trip(now, f"{number}", 10, corridor_id=FORMULA) for number in range(40)])
+    page.goto(f"{client.base_url}#wall=1")
+    expect(part(page, "rest")).to_contain_text("14 more routes: none blocked or worse than usual")
+    expect(part(page, "rows").locator(".worse_than_usual")).to_have_count(2)
+    store.write([trip(after(5, now), "Ring 10", 10)])
+    expect(part(page, "count")).to_contain_text("1 worse than usual")
+    page.keyboard.press("Escape")
+    expect(page.locator("tr", has_text="Ring 10")).to_contain_text("Was worse than usual")
+
+
 def test_alerts_and_faults_have_their_pages(client, now, store, page):
     page.goto(f"{client.base_url}#page=alerts")
     expect(part(page, "grave").locator("li")).to_have_count(2)
@@ -102,6 +115,9 @@ def test_the_map_asks_for_tiles_only_where_it_is_told_to(serve, engine, now, pag
             asked.append(tuple(map(int, self.path.split("/")[1:])))
             self.send_response(200)
             self.end_headers()
+
+        def log_message(self, *_):
+            pass
 
     page.goto(f"{serve(engine).base_url}#page=map")
     segments = page.locator(".map svg a polyline:has(title)")

@@ -123,9 +123,7 @@ def test_looking_back_states_its_evidence_compares_and_downloads(client, store, 
     page.goto(f"{client.base_url}#route=r")
     expect(page.locator(".headline")).to_have_text("Was: expect 20 min, allow 25. Typical: 5")
     expect(part(page, "facts")).to_contain_text("3.2 km")
-    expect(part(page, "speeds").locator(".yaxislayer-above .ytick")).to_have_text(
-        ["+Elm 4.8", "6.4"]
-    )
+    expect(part(page, "speeds").locator(".ytick text")).to_have_text(["+Elm 4.8", "6.4"])
     expect(part(page, "week-span")).to_have_text(
         "26 hours on 13 days, 3 Jun to 15 Jun 2024 · trips · 1 to 2 of each weekday"
     )

@@ -28,7 +28,8 @@ def corridor(road):
         f'first = "{first}"\nlast = "{ids[-1]}"\n'
         for place, first in enumerate(ids)
     )
-    settings = f'timeout_seconds = 3600\nmodel = {{ forecaster = "gamma" }}\n{routes}'
+    forecaster = "adaptive" if road == CRASHED else "gamma"  # which starts sooner
+    settings = f'timeout_seconds = 3600\nmodel = {{ forecaster = "{forecaster}" }}\n{routes}'
     return corridor_text(ids, f"Road {road}", settings)
 
 

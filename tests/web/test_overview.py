@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from routecast.engine.queues import beyond_typical
 from routecast.errors import ConfigError
 from routecast.messages import RouteSpan
+from routecast.web.alert_text import has_eased
 from routecast.web.overview_api import merge_patch
 from routecast.web.tiles import parse_tiles
 from tests.database.samples import after, alert, forecast, health, period, with_trips, with_typical
@@ -72,6 +74,15 @@ def test_one_jam_is_one_incident_and_two_are_two(client, store):
     ]
     assert datetime.fromisoformat(found["west"]["started_at"]) == after(-10, now)
 
+    # A longer route sees more of the queue than the worst one does.
+    store.write([trip(after(1, now), "whole", 14, ("d0", "d4"))])
+    west = overview(client)["incidents"]["west"]
+    assert (west["detector_id"], west["text"]) == (
+        "d0",
+        "Expect 30 min, against a typical 10. "
+        "The queue begins at detector d0 and is 5.0 miles long.",
+    )
+
     later = after(5, now)
     standstill = road(later, "c", routes, (60.0,) * 8 + (8.0, 1.0))
     store.write([standstill, trip(later, "east", 90, ("d8", "d9"), blocked=True)])
@@ -92,22 +103,38 @@ def test_an_alerts_text_follows_the_road_and_the_message_keeps_its_own(client, s
             "The queue begins at Elm St and is 3.2 km long."),
         (18, ("d2", "d2"), "Expect 18 min, against a typical 10. "
             "The queue begins at km 3.2 (detector d2) and is 1.6 km long."),
-        (10.6, None, "Back in its typical range: expect 11 min, against a typical 10."),
+        (10.6, None, "Expect 11 min, against a typical 10."),
     )):  # fmt: skip
         store.write([trip(after(5 * step, now), "r", minutes, queue)])
-        assert overview(client)["incidents"]["r"]["text"] == text
+        found = overview(client)["incidents"]["r"]
+        assert (found["text"], found["eased"]) == (text, queue is None)
     (route,) = client.get("api/v1/routes").json()["items"]
     assert (route["units"], route["alerts"][0]["detail"]) == ("metric", "Slow.")
     assert route["latest"]["typical_trips"][0]["median_minutes"] == 10
 
 
-def test_a_silent_feed_is_told_once_for_its_corridor(client, store):
+@pytest.mark.parametrize("high", [10.5, 15.0, 40.0])
+def test_worse_than_usual_has_eased_where_the_engine_would_let_it_end(high):
+    for minutes in (5, 11, 13, 16, 21, 45):
+        message = trip(after(0), "r", minutes)
+        message.typical_trips[0].high_minutes = high
+        beyond = beyond_typical(minutes, (9.0, 10.0, high, 5))
+        assert has_eased("worse_than_usual", message) is not beyond
+
+
+def test_corridors_that_fell_silent_together_are_told_once(client, store):
     routes = {"a": (0, 1), "b": (5, 9)}
     store.write([road(after(0), "c", routes), health(detector_id=None, condition="silent")])
     for name in routes:
         store.write([forecast(route_id=name), alert(route_id=name, kind="silent_feed")])
+    for name, minutes in (("near", 5), ("later", 60)):
+        own = {"route_id": name, "corridor_id": name}
+        store.write([forecast(**own), alert(after(minutes), kind="silent_feed", **own)])
     found = overview(client)
-    assert [each["route_ids"] for each in found["incidents"].values()] == [["a", "b"]]
+    assert {each["text"]: each["route_ids"] for each in found["incidents"].values()} == {
+        "No reading from any detector of 2 corridors.": ["a", "b", "near"],
+        "No reading from any detector.": ["later"],
+    }
     assert found["corridors"]["c"]["feed_fault"]["condition"] == "silent"
 
 

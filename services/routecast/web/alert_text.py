@@ -5,9 +5,24 @@ import math
 from routecast.config.corridor import KM_PER_MILE
 from routecast.database.history import Route
 from routecast.database.network import Road
-from routecast.messages import AlertKind, RouteForecast
+from routecast.messages import AlertKind, Queue, RouteForecast
 
 STANDING_MPH = 3.0  # a closure ends above this
+# Times the typical median. As in the engine, these overrule a band that is very narrow or wide.
+_ALWAYS_NEAR, _ALWAYS_FAR = 1.2, 2.0
+
+
+def has_eased(kind: AlertKind, latest: RouteForecast) -> bool:
+    """An alert is slow to end, so it can be in force while its name is no longer true."""
+    if latest.blocked or not (horizons := latest.trip_forecasts or latest.forecasts):
+        return False
+    if kind == "low_on_time_probability":
+        return horizons[0].on_time_probability > 0.5
+    if kind == "worse_than_usual" and latest.typical_trips:
+        median, high = latest.typical_trips[0].median_minutes, latest.typical_trips[0].high_minutes
+        near = min(max(high, _ALWAYS_NEAR * median), _ALWAYS_FAR * median)
+        return horizons[0].quantile_minutes["0.5"] <= near
+    return False
 
 
 def present_text(kind: AlertKind, route: Route, road: Road) -> str:
@@ -28,7 +43,7 @@ def present_text(kind: AlertKind, route: Route, road: Road) -> str:
         state = f"The chance of a trip within {latest.on_time_minutes:.1f} min is {chance}."
     else:
         state = _against_typical(latest, horizons[0].quantile_minutes["0.5"])
-    return state + _queue(latest, road)
+    return state + queue_text(latest.queue, road)
 
 
 def standing(road: Road, span: range) -> list[int]:
@@ -39,15 +54,13 @@ def _against_typical(latest: RouteForecast, minutes: float) -> str:
     expect = f"{_rounded(minutes):g} min"
     if not latest.typical_trips:
         return f"Expect {expect}, against {_rounded(latest.free_flow_minutes):g} at free flow."
-    typical = latest.typical_trips[0]
-    against = f"against a typical {_rounded(typical.median_minutes):g}"
-    if typical.low_minutes <= minutes <= typical.high_minutes:
-        return f"Back in its typical range: expect {expect}, {against}."
-    return f"Expect {expect}, {against}."
+    typical = latest.typical_trips[0].median_minutes
+    return f"Expect {expect}, against a typical {_rounded(typical):g}."
 
 
-def _queue(latest: RouteForecast, road: Road) -> str:
-    if not latest.queue or not (span := road.between(latest.queue.first, latest.queue.last)):
+def queue_text(queue: Queue | None, road: Road) -> str:
+    """A sentence to append, with its space."""
+    if not queue or not (span := road.between(queue.first, queue.last)):
         return ""
     miles = sum(road.length_miles[index] for index in span)
     length, unit = (miles * KM_PER_MILE, "km") if road.units == "metric" else (miles, "miles")

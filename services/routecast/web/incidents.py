@@ -1,18 +1,19 @@
 """Gathers the alerts in force by their cause, so that one jam on many routes is told once.
 
 Routes whose queues share a detector have one jam, on whichever corridors they are. A route without
-a queue joins the gravest jam that it runs through. A silent feed is one incident for its corridor.
+a queue joins the gravest jam that it runs through. Corridors that fell silent together are one too.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from routecast.database.rows import Row
 from routecast.messages import AlertKind
-from routecast.web.alert_text import standing
-from routecast.web.overview import CorridorNow, RouteNow
+from routecast.web.alert_text import queue_text, standing
+from routecast.web.overview import AlertNow, CorridorNow, RouteNow
 
+_TOGETHER = timedelta(minutes=15)  # corridors on one feed differ in their periods
 _GRAVEST_FIRST: tuple[AlertKind, ...] = (
     "blocked",
     "worse_than_usual",
@@ -31,17 +32,20 @@ class Incident(Row):
     """Of its earliest alert of that kind."""
     corridor_id: str
     route_ids: list[str]
-    """Worst first. The corridor and the text are those of the first."""
+    """Worst first. The corridor is that of the first, and so are the text's minutes."""
     text: str
     detector_id: str | None = None
     """Where traffic stands still, or else where the queue begins."""
+    detector_corridor_id: str | None = None
     stale: bool
+    eased: bool
 
 
 @dataclass(frozen=True, slots=True)
 class _Alerted:
     route_id: str
     corridor_id: str
+    corridor: CorridorNow
     route: RouteNow
     kind: AlertKind
     queue: frozenset[str]
@@ -52,9 +56,18 @@ class _Alerted:
     def stale(self) -> bool:
         return self.route.stale and self.kind != "silent_feed"
 
-    def order(self) -> tuple[bool, int, float, str]:
+    @property
+    def alert(self) -> AlertNow:
+        return self.route.alerts[self.kind]
+
+    def queue_miles(self) -> float:
+        segments = zip(self.corridor.detector_ids, self.corridor.length_miles, strict=True)
+        return sum(miles for detector_id, miles in segments if detector_id in self.queue)
+
+    def order(self) -> tuple[bool, int, bool, float, str]:
         ratio = (self.route.expect_minutes or 0) / self.route.usual_minutes
-        return self.stale, _GRAVEST_FIRST.index(self.kind), -ratio, self.route_id
+        gravity = _GRAVEST_FIRST.index(self.kind)
+        return self.stale, gravity, self.alert.eased, -ratio, self.route_id
 
 
 def incidents(corridors: Mapping[str, CorridorNow]) -> dict[str, Incident]:
@@ -65,14 +78,14 @@ def incidents(corridors: Mapping[str, CorridorNow]) -> dict[str, Incident]:
         for route_id, route in corridor.routes.items()
         if route.alerts
     ]
-    silent: dict[str, list[_Alerted]] = {}
+    silent: list[_Alerted] = []
     traffic: dict[bool, list[_Alerted]] = {False: [], True: []}  # what is stale is kept apart
     for each in sorted(alerted, key=_Alerted.order):
         if each.kind == "silent_feed":
-            silent.setdefault(each.corridor_id, []).append(each)
+            silent.append(each)
         else:
             traffic[each.stale].append(each)
-    groups = [*silent.values(), *_jams(traffic[False]), *_jams(traffic[True])]
+    groups = [*_outages(silent), *_jams(traffic[False]), *_jams(traffic[True])]
     groups.sort(key=lambda group: group[0].order())
     return {group[0].route_id: _incident(rank, group) for rank, group in enumerate(groups, 1)}
 
@@ -88,12 +101,23 @@ def _alerted(corridor_id: str, corridor: CorridorNow, route_id: str) -> _Alerted
     return _Alerted(
         route_id,
         corridor_id,
+        corridor,
         route,
         min(route.alerts, key=_GRAVEST_FIRST.index),
         frozenset(ids[index] for index in queue),
         frozenset(ids[index] for index in span),
         ids[place[0]] if place else None,
     )
+
+
+def _outages(silent: list[_Alerted]) -> list[list[_Alerted]]:
+    outages: list[list[_Alerted]] = []
+    for each in sorted(silent, key=lambda each: (each.alert.started_at, each.route_id)):
+        if outages and each.alert.started_at - outages[-1][0].alert.started_at <= _TOGETHER:
+            outages[-1].append(each)
+        else:
+            outages.append([each])
+    return outages
 
 
 def _jams(alerted: list[_Alerted]) -> list[list[_Alerted]]:
@@ -117,13 +141,25 @@ def _jams(alerted: list[_Alerted]) -> list[list[_Alerted]]:
 def _incident(rank: int, group: list[_Alerted]) -> Incident:
     worst = group[0]
     alike = (each.route.alerts[worst.kind] for each in group if worst.kind in each.route.alerts)
+    text, place = worst.alert.text, worst
+    if worst.kind == "silent_feed":
+        if (corridors := len({each.corridor_id for each in group})) > 1:
+            text = f"No reading from any detector of {corridors} corridors."
+    elif worst.queue and not worst.route.blocked:
+        # A short route has only its own part of the queue.
+        place = max(group, key=_Alerted.queue_miles)
+        text = text.removesuffix(queue_text(worst.route.queue, worst.corridor))
+        text += queue_text(place.route.queue, place.corridor)
+    detector_id = None if worst.kind == "silent_feed" else place.detector_id
     return Incident(
         rank=rank,
         kind=worst.kind,
         started_at=min(alert.started_at for alert in alike),
         corridor_id=worst.corridor_id,
         route_ids=[each.route_id for each in group],
-        text=worst.route.alerts[worst.kind].text,
-        detector_id=None if worst.kind == "silent_feed" else worst.detector_id,
+        text=text,
+        detector_id=detector_id,
+        detector_corridor_id=detector_id and place.corridor_id,
         stale=worst.stale,
+        eased=worst.alert.eased,
     )

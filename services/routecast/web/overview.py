@@ -7,7 +7,7 @@ from routecast.database.history import Route
 from routecast.database.network import Road
 from routecast.database.rows import Minutes, Row, Target
 from routecast.messages import AlertKind, Queue, Status
-from routecast.web.alert_text import present_text
+from routecast.web.alert_text import has_eased, present_text
 
 _LATER_MINUTES = 30
 
@@ -16,6 +16,8 @@ class AlertNow(Row):
     started_at: datetime
     text: str
     """How it stands at the route's `as_of`. A message's `detail` is how it stood at its start."""
+    eased: bool
+    """The route is near typical again, or more likely on time than not. Alerts are slow to end."""
 
 
 class RouteNow(Row):
@@ -85,7 +87,9 @@ def _route_now(route: Route, road: Road) -> RouteNow:
     if latest.blocked:  # its alert comes on another topic, and backfill makes none
         started.setdefault("blocked", latest.as_of)
     alerts = {
-        kind: AlertNow(started_at=at, text=present_text(kind, route, road))
+        kind: AlertNow(
+            started_at=at, text=present_text(kind, route, road), eased=has_eased(kind, latest)
+        )
         for kind, at in started.items()
     }
     target = "snapshot" if latest.forecasts and not latest.trip_forecasts else "trip"

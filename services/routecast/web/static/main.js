@@ -50,7 +50,7 @@ function show() {
   link.classList.toggle("up", live.state === "up");
   complain("link", problem);
   const counts = {
-    alerts: live.incidents.filter((incident) => isGrave(incident.kind) && !incident.stale).length,
+    alerts: live.incidents.filter(({ kind, stale, eased }) => isGrave(kind) && !stale && !eased).length,
     detectors: faults().length,
   };
   for (const tab of document.querySelectorAll("nav a")) {

@@ -13,6 +13,8 @@ import { incidentCard, listed, routeLink } from "./incidents.js";
 const USUAL_DAYS = 7;
 const ROWS_AT_ONCE = 100;
 const NAMED_ROUTES = 3;
+const NAMED_ON_A_CARD = 12;
+const TOGETHER_MS = 15 * MINUTE; // feeds that fell silent this close in time had one outage
 const PAUSE_MS = 3000; // between two fetches of the same days
 
 export function alertsPage() {
@@ -39,12 +41,14 @@ export function alertsPage() {
     const filter = filterOf(values);
     inForce = live.incidents.filter(({ routes }) =>
       routes.some((route) => filter.route(route) && (!values.kind || route.alerts[values.kind])));
-    const cards = (grave) => inForce.filter(({ kind }) => isGrave(kind) === grave).map((each) => incidentCard(each));
+    const cards = (grave) => inForce.filter(({ kind }) => isGrave(kind) === grave).map((each) => incidentCard(each, NAMED_ON_A_CARD));
     const routes = inForce.reduce((sum, incident) => sum + incident.routes.length, 0);
     fill(parts.count, inForce.length ? `${inForce.length} in force, on ${count(routes, "route")}` : "None in force");
     fill(parts.grave, cards(true));
     fill(parts.lesser, cards(false));
-    parts.calm.hidden = inForce.length > 0;
+    fill(parts.calm, values.q || values.corridor || values.kind ? "No grave alert matches."
+      : "No route is blocked or worse than usual, and no feed is silent.");
+    parts.calm.hidden = parts.grave.children.length > 0;
     parts["lesser-heading"].hidden = !parts.lesser.children.length;
     fill(parts.span, range.from <= range.to && daysName(range.from, range.to));
     load();
@@ -99,7 +103,7 @@ function together(alerts) {
   for (const alert of alerts.toSorted((a, b) => a.start - b.start)) {
     lasting = lasting.filter((group) => group.some((other) => other.end > alert.start));
     const shares = (other) => other.kind === alert.kind && other.end > alert.start &&
-      (alert.kind === "silent_feed" ? other.route.corridor.id === alert.route.corridor.id
+      (alert.kind === "silent_feed" ? alert.start - other.start <= TOGETHER_MS
         : [...alert.detectors].some((id) => other.detectors.has(id)));
     const group = lasting.find((each) => each.some(shares));
     if (group) group.push(alert);
@@ -115,9 +119,10 @@ function row(group) {
   return [
     dayAndClock(first.start + first.shift, first.zone),
     [element("span", { class: isGrave(first.kind) && "warn" }, alertTitle(first.kind)),
-      element("small", {}, `At its start: ${first.detail}`)],
+      element("small", {}, first.kind === "silent_feed" ? first.detail : `At its start: ${first.detail}`)],
     [listed(routes.slice(0, NAMED_ROUTES).map(routeLink)), unnamed > 0 && ` and ${unnamed} more`,
-      first.route.corridor.name !== first.route.name && element("small", {}, first.route.corridor.name)],
+      routes.every(({ corridor, name }) => corridor === first.route.corridor && corridor.name !== name) &&
+        element("small", {}, first.route.corridor.name)],
     duration((Math.max(...group.map((alert) => alert.end)) - first.start) / MINUTE),
   ];
 }

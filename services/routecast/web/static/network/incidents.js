@@ -4,7 +4,7 @@ import { element } from "../shared/dom.js";
 import { count } from "../shared/format.js";
 import { live } from "../shared/live.js";
 import { link } from "../shared/location.js";
-import { alertTitle, isGrave, moment } from "../shared/words.js";
+import { alertTitle, incidentClass, isGrave, moment } from "../shared/words.js";
 
 export const routeLink = (route) =>
   element("a", { href: link({ route: route.id }), "data-key": route.id }, route.name);
@@ -12,20 +12,20 @@ export const routeLink = (route) =>
 export const listed = (nodes) => nodes.map((node, index) => [index > 0 && ", ", node]);
 
 /** It names `named` of the other routes, and counts the rest. */
-export function incidentCard(incident, named = Infinity) {
+export function incidentCard(incident, named) {
   const { kind, corridor, stale, routes: [worst, ...others] } = incident;
-  const unnamed = others.length - named;
+  const unnamed = others.length - named > 1 ? others.length - named : 0;
   const at = (time) => moment(time, corridor.timezone);
   // Which route is worst changes more often than which came first.
   const began = (route) => `${Object.values(route.alerts).map((alert) => alert.started_at).sort()[0]} ${route.id}`;
   const [key] = incident.routes.map(began).sort();
-  return element("li", { class: `incident ${kind}${stale ? " stale" : ""}`, "data-key": key },
+  return element("li", { class: incidentClass(incident), "data-key": key },
     element("p", { class: "kind" },
-      element("strong", {}, alertTitle(kind)), element("span", {}, `since ${at(incident.started_at)}`)),
+      element("strong", {}, alertTitle(kind, incident)), element("span", {}, `since ${at(incident.started_at)}`)),
     element("h3", {}, routeLink(worst), corridor.name !== worst.name && [" ", element("small", {}, corridor.name)]),
     element("p", {}, stale && element("strong", {}, `Stale, as of ${at(worst.as_of)}. `), incident.text),
     others.length > 0 && element("p", { class: "also" }, "Also on ",
-      listed(others.slice(0, named).map(routeLink)), unnamed > 0 && ` and ${count(unnamed, "more route")}`));
+      listed(others.slice(0, others.length - unnamed).map(routeLink)), unnamed > 0 && ` and ${count(unnamed, "more route")}`));
 }
 
 /** The few that lead a page, and a link to the rest. */

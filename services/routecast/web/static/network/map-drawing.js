@@ -13,15 +13,16 @@ const LONGEST_LABEL = 34;
 export function drawRoads(roads, incidents, look) {
   // Two directions of one road often have the same coordinates, so each is drawn to its right.
   const placed = roads.map((road) => ({ ...road, points: toTheRight(road.points, look.line / 2 + 1) }));
-  const marks = incidents.filter(({ kind }) => isGrave(kind)).flatMap((incident) => {
-    const road = placed.find(({ corridor }) => corridor === incident.corridor);
-    const point = road?.points[incident.corridor.detector_ids.indexOf(incident.detector_id) - road.first];
+  const marks = incidents.filter(({ kind, eased }) => isGrave(kind) && !eased).flatMap((incident) => {
+    const road = placed.find(({ corridor }) => corridor.id === incident.detector_corridor_id);
+    const point = road?.points[road.corridor.detector_ids.indexOf(incident.detector_id) - road.first];
     return point ? [{ incident, point }] : [];
   });
   return [
     shape("g", { class: "casings" }, placed.map(({ points }) =>
       shape("polyline", { points: pointsText(points), "stroke-width": look.line + 2 }))),
     shape("g", { "stroke-width": look.line }, placed.map((road) => segments(road, look))),
+    shape("g", {}, placed.map(({ points }) => arrow(points, look))),
     shape("g", { class: "labels", "font-size": look.font }, labels(placed, marks, look)),
     shape("g", { "font-size": look.font }, marks.toReversed().map((each) => mark(each, look))),
   ];
@@ -41,25 +42,27 @@ function toTheRight(points, pixels) {
   });
 }
 
-function segments({ corridor, first, points }, { line, focusable }) {
+function segments({ corridor, first, points }, { focusable }) {
   const lines = points.slice(1).map((end, place) => {
     const mph = corridor.speed_mph[first + place];
     const { text } = detectorOf(corridor, corridor.detector_ids[first + place], first + place);
     return shape("polyline", { points: pointsText([points[place], end]), style: `stroke: ${speedColour(mph, corridor.freeMph)}` },
       shape("title", {}, `${corridor.name}\n${text}: ${speedText(mph, corridor)}${corridor.stale ? ", stale" : ""}`));
   });
-  const middle = Math.floor((points.length - 2) / 2);
-  const [dx, dy] = heading(points[middle], points[middle + 1]);
-  const [x, y] = [0, 1].map((axis) => (points[middle][axis] + points[middle + 1][axis]) / 2);
-  const arrow = [[-0.4, -0.4], [0.3, 0], [-0.4, 0.4]].map(([on, off]) =>
-    [x + line * (on * dx - off * dy), y + line * (on * dy + off * dx)]);
   const { routes, id, name } = corridor;
   return shape("a", {
     href: link(routes.length === 1 ? { route: routes[0].id } : { corridor: id }),
     "data-key": id, "aria-label": name, tabindex: !focusable && -1,
-  }, lines,
-  corridor.stale && shape("polyline", { class: "dashes", points: pointsText(points) }),
-  shape("polyline", { class: "arrow", points: pointsText(arrow) }));
+  }, lines, corridor.stale && shape("polyline", { class: "dashes", points: pointsText(points) }));
+}
+
+function arrow(points, { line }) {
+  const middle = Math.floor((points.length - 2) / 2);
+  const [dx, dy] = heading(points[middle], points[middle + 1]);
+  const [x, y] = [0, 1].map((axis) => (points[middle][axis] + points[middle + 1][axis]) / 2);
+  const corners = [[-0.4, -0.4], [0.3, 0], [-0.4, 0.4]].map(([on, off]) =>
+    [x + line * (on * dx - off * dy), y + line * (on * dy + off * dx)]);
+  return shape("polyline", { class: "arrow", points: pointsText(corners) });
 }
 
 function mark({ incident, point: [x, y] }, { font, focusable }) {
@@ -77,24 +80,24 @@ function mark({ incident, point: [x, y] }, { font, focusable }) {
 /** Corridors first, then named detectors: each where it covers no other label, and no road. */
 function labels(roads, marks, { width, height, font, focusable }) {
   const taken = marks.map(({ point: [x, y] }) => [x - font, y - 3 * font, x + font, y]);
-  const cell = (pixels) => Math.floor(pixels / font);
+  const cell = (pixels) => Math.floor((2 * pixels) / font);
   const covered = new Set(roads.flatMap(({ points }) => points.slice(1).flatMap((end, index) => {
     const [x, y] = points[index];
-    const steps = Math.min(Math.ceil(Math.hypot(end[0] - x, end[1] - y) / font) + 1, 200);
+    const steps = Math.min(cell(Math.hypot(end[0] - x, end[1] - y)) + 2, 400);
     return Array.from({ length: steps }, (_, step) =>
       `${cell(x + ((end[0] - x) * step) / steps)} ${cell(y + ((end[1] - y) * step) / steps)}`);
   })));
   const isFree = ([left, top, right, bottom]) => {
     if (left < 0 || top < 0 || right > width || bottom > height) return false;
-    for (let column = cell(left + font / 2); column <= cell(right - font / 2); column++) {
-      if (covered.has(`${column} ${cell((top + bottom) / 2)}`)) return false;
+    for (let column = cell(left); column <= cell(right); column++) {
+      for (let row = cell(top); row <= cell(bottom); row++) if (covered.has(`${column} ${row}`)) return false;
     }
     return taken.every((box) => right < box[0] || left > box[2] || bottom < box[1] || top > box[3]);
   };
 
   function place(name, candidates, kind) {
     const text = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
-    const [wide, gap] = [text.length * LETTER_EM * font, 1.1 * font];
+    const [wide, gap] = [text.length * LETTER_EM * font, 1.3 * font];
     const sides = [[gap, 0], [-gap - wide, 0], [-wide / 2, -1.4 * gap], [-wide / 2, 1.4 * gap],
       [gap / 2, gap], [gap / 2, -gap], [-gap / 2 - wide, gap], [-gap / 2 - wide, -gap]];
     for (const [x, y] of candidates) {

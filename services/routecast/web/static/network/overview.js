@@ -6,6 +6,7 @@ import { clock, count } from "../shared/format.js";
 import { live } from "../shared/live.js";
 import { link, setParameters } from "../shared/location.js";
 import { darkScheme } from "../shared/palette.js";
+import { isWorse } from "../shared/words.js";
 import { filterForm, filterOf } from "./filters.js";
 import { leadingIncidents } from "./incidents.js";
 import { ordered } from "./ranking.js";
@@ -15,7 +16,7 @@ import { routeRecord, routeRow, state } from "./route-row.js";
 const LEADING_INCIDENTS = 4;
 const WALL_ROWS = 32; // network.css sizes them to fill the screen
 const ONLY = new Map([
-  ["trouble", (route) => route.blocked || "worse_than_usual" in route.alerts],
+  ["trouble", (route) => route.blocked || isWorse(route)],
   ["alerts", (route) => Object.keys(route.alerts).length > 0],
   ["stale", (route) => route.stale],
 ]);
@@ -53,7 +54,9 @@ export function overviewPage() {
     // A row that has the focus stays, even once its alert has ended.
     const focused = document.activeElement.closest("tbody tr")?.dataset.key;
     listed = ordered(all.filter((route) => filter.route(route) && (wanted(route) || route.id === focused)), values.order);
-    const shown = wall ? listed.slice(0, WALL_ROWS) : listed;
+    // A bad corridor's calm routes must not push another corridor's bad ones off the wall.
+    const onWall = wall && new Set(ordered(listed, "worst").slice(0, WALL_ROWS));
+    const shown = wall ? listed.filter((route) => onWall.has(route)) : listed;
 
     const top = parts.table.getBoundingClientRect().top;
     fill(parts.count, live.ready && tally(all, listed));
@@ -89,7 +92,7 @@ function tally(all, listed) {
   const current = all.filter((route) => !route.stale);
   const numbers = {
     blocked: current.filter((route) => route.blocked).length,
-    "worse than usual": current.filter((route) => !route.blocked && route.alerts.worse_than_usual).length,
+    "worse than usual": current.filter((route) => !route.blocked && isWorse(route)).length,
     stale: all.length - current.length,
   };
   const facts = Object.entries(numbers).filter(([, number]) => number).map(([what, number]) => `${number} ${what}`);
@@ -99,7 +102,7 @@ function tally(all, listed) {
 
 function rest(all, listed, shown) {
   if (all.length && !listed.length) return ["No route matches. ", element("a", { href: "#" }, "Show all")];
-  const unseen = listed.slice(shown.length);
+  const unseen = listed.filter((route) => !shown.includes(route));
   const trouble = unseen.filter(ONLY.get("trouble")).length;
   return [
     unseen.length > 0 && `And ${count(unseen.length, "more route")}: ${trouble || "none"} blocked or worse than usual. `,

@@ -1,6 +1,7 @@
 // The order of the routes.
 
 import { naturally } from "../shared/format.js";
+import { isWorse } from "../shared/words.js";
 
 const NOTICED_MINUTES = 0.5; // less than this over the typical time is no reason to change places
 
@@ -13,11 +14,13 @@ export function ratio(route) {
   return late ? Math.round((10 * route.expect_minutes) / usualMinutes(route)) / 10 : 1;
 }
 
-const alarm = (route) => (route.blocked ? 2 : route.alerts.worse_than_usual ? 1 : 0);
+const alarm = (route) => (route.blocked ? 2 : isWorse(route) ? 1 : 0);
 const byCorridor = (a, b) =>
   naturally(a.corridor.name, b.corridor.name) || naturally(a.corridor.id, b.corridor.id);
 const byName = (a, b) => byCorridor(a, b) || naturally(a.name, b.name) || naturally(a.id, b.id);
-const worstFirst = (a, b) => a.stale - b.stale || alarm(b) - alarm(a) || ratio(b) - ratio(a) || byName(a, b);
+// Calm routes would swap places at every period. Alarmed ones are ranked as their incidents rank them.
+const badness = (route) => (alarm(route) ? (route.expect_minutes ?? 0) / usualMinutes(route) : ratio(route));
+const worstFirst = (a, b) => a.stale - b.stale || alarm(b) - alarm(a) || badness(b) - badness(a) || byName(a, b);
 
 /** By default a corridor's routes stay together, and it ranks as its worst one. */
 export function ordered(routes, order) {

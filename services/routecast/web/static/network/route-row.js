@@ -1,7 +1,7 @@
 // One route as a row of the overview, and as a row of its download.
 
 import { element } from "../shared/dom.js";
-import { NONE, allow, chance, count, rounded, stamp } from "../shared/format.js";
+import { NONE, chance, count, decimal, stamp } from "../shared/format.js";
 import { link } from "../shared/location.js";
 import { speedColour } from "../shared/palette.js";
 import { detectorOf, speedText } from "../shared/road.js";
@@ -16,18 +16,19 @@ export function routeRow(route, { startsGroup, detector }) {
   const known = expect != null && !route.blocked;
   const cell = (name, content, title) => element("td", { class: name, title }, content);
   const [kind] = kindsInForce(route);
-  const classes = [startsGroup && "first", route.stale && "stale", isGrave(kind) && kind];
+  const grave = isGrave(kind) && !route.alerts[kind].eased;
+  const classes = [startsGroup && "first", route.stale && "stale", grave && kind];
   return element("tr", { "data-key": route.id, class: classes.filter(Boolean).join(" ") },
     cell("corridor", element("span", {}, corridor.name), corridor.name),
     element("th", { scope: "row", class: "name" },
       startsGroup && corridor.name !== route.name && element("small", { class: "group" }, corridor.name),
       element("a", { href: link({ route: route.id }), title: route.name }, route.name),
       detector && element("small", {}, detector),
-      (route.stale || isGrave(kind)) && element("small", { class: "flag" }, state(route))),
+      (route.stale || grave) && element("small", { class: "flag" }, state(route))),
     cell("state", state(route)),
-    cell("expect", known ? rounded(expect) : NONE),
-    cell("allow", known ? allow(route.allow_minutes) : NONE),
-    cell("typical", rounded(route.typical_minutes),
+    cell("expect", known ? decimal(expect) : NONE),
+    cell("allow", known ? decimal(route.allow_minutes) : NONE),
+    cell("typical", decimal(route.typical_minutes),
       route.typical_minutes == null ? "Not known yet" : `From ${count(route.typical_days, "like day")}`),
     cell("against", known ? against(route) : NONE),
     cell("later", known ? later(route) : NONE),
@@ -40,7 +41,7 @@ export function state(route) {
   const [kind] = kindsInForce(route);
   if (kind === "silent_feed") return alertTitle(kind);
   if (route.stale) return staleness(route);
-  if (kind) return alertTitle(kind);
+  if (kind) return alertTitle(kind, route.alerts[kind]);
   if (route.backfilled) return "Backfilled, not live";
   if (route.status === "warming_up") return "Still learning";
   if (route.target === "snapshot") return "Snapshot, not the trip";
@@ -49,12 +50,12 @@ export function state(route) {
 
 function against(route) {
   // Of the figures as shown, so that the columns add up.
-  const [expect, usual] = [route.expect_minutes, usualMinutes(route)].map((minutes) => +rounded(minutes));
-  const lost = +(expect - usual).toFixed(Math.abs(expect - usual) < 3 ? 1 : 0);
+  const [expect, usual] = [route.expect_minutes, usualMinutes(route)].map((minutes) => +decimal(minutes));
+  const lost = decimal(Math.abs(expect - usual));
   const share = Math.min(Math.log(ratio(route)) / Math.log(FULL_BAR), 1);
   const beyond = route.expect_minutes > route.typical_high_minutes;
   return element("div", {},
-    element("span", {}, lost > 0 ? `+${lost}` : `${lost}`.replace("-", "−"), route.typical_minutes == null && "*"),
+    element("span", {}, (expect > usual ? "+" : expect < usual ? "−" : "") + lost, route.typical_minutes == null && "*"),
     element("span", { class: "bar" },
       element("i", { class: beyond && "beyond", style: `width: ${Math.round(100 * share)}%` })),
     element("small", {}, ratio(route) > 1 && `${ratio(route).toFixed(1)}×`));
@@ -62,7 +63,7 @@ function against(route) {
 
 function later({ expect_minutes: now, later_minutes: then }) {
   const moves = Math.abs(then - now) >= Math.max(1, TREND_SHARE * now);
-  return (moves ? (then > now ? "↗\u00a0" : "↘\u00a0") : "") + rounded(then);
+  return (moves ? (then > now ? "↗\u00a0" : "↘\u00a0") : "") + decimal(then);
 }
 
 /** The route from its start on the left, each segment in the colour of its speed. */

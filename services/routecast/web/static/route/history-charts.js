@@ -13,7 +13,8 @@ function layoutOf(spans, xaxis) {
   return {
     showlegend: spans.length > 1,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
-    xaxis,
+    margin: { t: spans.length > 1 ? 30 : 10 },
+    xaxis: { ticklabelstandoff: 5, ...xaxis },
     yaxis: { title: { text: "minutes", standoff: 4 }, rangemode: "tozero" },
   };
 }

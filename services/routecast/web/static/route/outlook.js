@@ -2,7 +2,7 @@
 
 import { element } from "../shared/dom.js";
 import { ago, allow, chance, count, decimal, rounded } from "../shared/format.js";
-import { alertTitle, isGrave, kindsInForce, moment, secondsSince, staleness } from "../shared/words.js";
+import { alertTitle, incidentClass, isGrave, kindsInForce, moment, secondsSince, staleness } from "../shared/words.js";
 import { horizonsOf, targetOf } from "./target.js";
 
 export function outlook(route) {
@@ -60,10 +60,10 @@ export function alertNotices(route) {
   const [first] = kinds;
   const told = isGrave(first) ? [first] : kinds;
   const since = (kind) => `since ${moment(route.alerts[kind].started_at, route.corridor.timezone)}`;
-  return told.map((kind) => element("li", { class: `incident ${kind}${route.stale ? " stale" : ""}`, "data-key": kind },
-    element("p", {}, element("strong", { class: "kind" }, alertTitle(kind)), ` ${since(kind)}. ${route.alerts[kind].text}`),
+  return told.map((kind) => element("li", { class: incidentClass({ ...route.alerts[kind], kind, stale: route.stale }), "data-key": kind },
+    element("p", {}, element("strong", { class: "kind" }, alertTitle(kind, route.alerts[kind])), ` ${since(kind)}. ${route.alerts[kind].text}`),
     told.length < kinds.length && element("p", { class: "also" },
-      kinds.slice(1).map((other) => `${alertTitle(other)} ${since(other)}`).join(" · "))));
+      kinds.slice(1).map((other) => `${alertTitle(other, route.alerts[other])} ${since(other)}`).join(" · "))));
 }
 
 function badge(text, kind = "") {

@@ -61,6 +61,7 @@ export const PANELS = [
   },
   {
     name: "detectors", title: "Detectors",
+    note: "Available is the share of periods with a usable reading. While the whole feed is silent, none has one.",
     evidence: (span) => ofStored(span, "recorded_minutes"),
     draw: tabled(detectors),
     records: detectorRecords,

@@ -19,7 +19,14 @@ const SIGNS = { blocked: "■", worse_than_usual: "▲", silent_feed: "○" };
 /** These lead a page. The others come with every rush hour. */
 export const isGrave = (kind) => kind in SIGNS;
 
-export const alertTitle = (kind) => `${SIGNS[kind] ?? "△"}\u00a0${ALERT_NAMES[kind] ?? kind}`;
+export function alertTitle(kind, { eased } = {}) {
+  const name = ALERT_NAMES[kind] ?? kind;
+  return eased ? `▽\u00a0Was ${name.toLowerCase()}` : `${SIGNS[kind] ?? "△"}\u00a0${name}`;
+}
+
+export const incidentClass = ({ kind, stale, eased }) => `incident ${eased ? "eased" : kind}${stale ? " stale" : ""}`;
+
+export const isWorse = ({ alerts }) => alerts.worse_than_usual?.eased === false;
 
 export const kindsInForce = (route) => Object.keys(ALERT_NAMES).filter((kind) => route.alerts[kind]);
 
