@@ -201,7 +201,7 @@ def test_a_column_for_each_detector(parse, content, options, where):
     [
         (CLEAN.replace("_mph", ""), '"speed" does not say the unit.*--unit', {"unit": "mph"}),
         (
-            CLEAN.replace("timestamp", "when"),
+            CLEAN.replace("timestamp", "when").replace(":", "").replace("-", ""),
             'no time column among "when".*--column time=',
             {"columns": {"time": "When"}},
         ),

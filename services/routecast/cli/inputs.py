@@ -30,7 +30,7 @@ EncodingOption = Annotated[str | None, _flag("Of text that is not Unicode, such 
 DecimalOption = Annotated[
     Literal["point", "comma"] | None, _flag("The decimal mark, where 1,234 leaves doubt.")
 ]
-SheetOption = Annotated[str | None, _flag("Read only this sheet of a workbook.")]
+SheetOption = Annotated[str | None, _flag("Read only this sheet, or this list of nested records.")]
 WhereOption = Annotated[
     list[str] | None,
     _flag("Keep only such rows of a table; != leaves them out.", metavar="COLUMN=VALUE"),

@@ -13,7 +13,7 @@ MAX_PACKING_RATIO = 600
 MAX_UNPACKED_BYTES = 16_384 * MB
 
 MAX_DOWNLOAD_BYTES = 1024 * MB
-MAX_JSON_DOCUMENT_BYTES = 32 * MB  # one array, which cannot be read line by line
+MAX_WHOLE_BYTES = 32 * MB  # one JSON value, or XML of no known format: neither can be streamed
 MAX_WORKBOOK_BYTES = 512 * MB  # unpacked
 MAX_SHEET_CELLS = 20_000_000
 MAX_DETECTOR_IDS = 500_000

@@ -29,6 +29,7 @@ _PER_MILE = {
     "length_km": KM_PER_MILE,
     "length_m": 1000 * KM_PER_MILE,
     "length_feet": 5280,
+    "line_miles": 1,
 }
 _PLACES = (*_PER_MILE, "latitude", "longitude")
 _NUMBERS = (*_PLACES, "end_latitude", "end_longitude", "order")
@@ -136,7 +137,8 @@ def _once_each(listings: list[Listing], by_lane: bool) -> list[Site]:
             continue
         raise InputError(
             f"{place}: detector {quoted(site.id)} is listed twice, and differently. "
-            "If a column tells them apart, keep one with --where COLUMN=VALUE."
+            "If a column tells them apart, keep one with --where COLUMN=VALUE, or take it as the "
+            "id with --column detector=NAME."
         )
     return [site for site in seen.values() if site.id]
 
@@ -177,7 +179,7 @@ def _site(cells: dict[str, str], values: dict[str, float | None], mainline: bool
         cells.get("road", ""),
         cells.get("direction", ""),
         milepost=first("milepost", "kilometre"),
-        length_miles=first("length_miles", "length_km", "length_m", "length_feet"),
+        length_miles=first("length_miles", "length_km", "length_m", "length_feet", "line_miles"),
         latitude=values["latitude"],
         longitude=values["longitude"],
         end=None if north is None or east is None else (north, east),

@@ -4,6 +4,7 @@ from routecast.feeds.tables.names import ID_NAMES, STATION_NAMES
 
 _LENGTH = "(segment|station|link)?(length|len|distance)(in)?"
 _NORTH, _EAST = "lat(itude)?(deg|dd)?", "(lon|lng|long|longitude)(deg|dd)?"
+_START, _END = "((start|from|begin|origin)(point)?)", "(end|to|destination)(point)?"
 SITE_NAMES = {
     "detector": ID_NAMES,
     "station": STATION_NAMES,
@@ -16,10 +17,11 @@ SITE_NAMES = {
     "length_km": (f"{_LENGTH}(km|kilomet(er|re)s)",),
     "length_m": (f"{_LENGTH}(m|met(er|re)s)",),
     "length_feet": (f"{_LENGTH}(ft|feet)",),
-    "latitude": (f"(start)?{_NORTH}",),
-    "longitude": (f"(start)?{_EAST}",),
-    "end_latitude": (f"end{_NORTH}",),
-    "end_longitude": (f"end{_EAST}",),
+    "line_miles": ("linemiles",),  # as drawn in GeoJSON
+    "latitude": (f"{_START}?{_NORTH}",),
+    "longitude": (f"{_START}?{_EAST}",),
+    "end_latitude": (f"{_END}{_NORTH}",),
+    "end_longitude": (f"{_END}{_EAST}",),
     "order": ("(road|travel|route)order",),
     "road": (
         "(road|route|highway|hwy|freeway|fwy|corridor)(name)?",

@@ -18,6 +18,7 @@ _MOST_POINTS = 3000
 _DETOUR = 1.1  # how much longer than the points' spanning tree a road through them may be
 _ZIGZAG = 1.3  # and one that has to be found, where detectors lie on either side of it
 _FAR_MILES, _FAR_STEPS = 10, 10  # a step beyond both leads to another road
+_OUT_OF_SIGHT_MILES = 25  # and so does this, however few the points
 _JOINED_MILES, _BROKEN_MILES = 0.03, 0.5  # from one link's end to the next one's start
 _CHOOSE = "Choose one road with --where COLUMN=VALUE, or list it with --detectors A,B,C."
 
@@ -109,7 +110,8 @@ def _by_coordinates(stations: list[Site], way: str, name: str, note: Note) -> li
     road = stations if as_listed else [stations[at] for at in np.argsort(along, kind="stable")]
     steps = [step for step in _steps(road) if step] or [0]
     longest = max(_FAR_MILES, *(2 * (site.length_miles or 0) for site in road))
-    if sum(steps) > _ZIGZAG * tree_miles or max(steps) > max(longest, _FAR_STEPS * median(steps)):
+    longest = max(longest, min(_FAR_STEPS * median(steps), _OUT_OF_SIGHT_MILES))
+    if sum(steps) > _ZIGZAG * tree_miles or max(steps) > longest:
         raise InputError(f"{name}: its {len(road):,} points form no single road. {_CHOOSE}")
     if way in _SIGNS and not (as_listed and all(site.length_miles for site in road)):
         note(f"{name}: ordered from the coordinates, {way}ward.")

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from routecast.feeds.files.delimited import read_delimited
 from routecast.feeds.files.grid import Table
 from routecast.feeds.files.json_lines import read_json
+from routecast.feeds.files.nested import nested_tables
+from routecast.feeds.files.nested_names import TOP
 from routecast.feeds.files.text import Text, is_binary
-from routecast.feeds.problems import OtherContentError
+from routecast.feeds.problems import OtherContentError, quoted
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Perhaps below a comment or a code fence.
@@ -30,7 +33,28 @@ def tables_in(text: Text, sheet: str | None) -> Iterator[Table]:
         raise OtherContentError(f"{document.name}: a tar archive. Unpack it, and pass the folder.")
     elif is_binary(start):
         raise OtherContentError(f"{document.name}: not in a format that routecast reads.")
+    elif text.head().startswith(b"<"):
+        yield _chosen(_read_xml(text), sheet)
     elif _JSON.match(text.head()):
-        yield read_json(text)
+        yield _chosen(read_json(text), sheet)
     else:
         yield read_delimited(text)
+
+
+def _read_xml(text: Text) -> Table:
+    from routecast.feeds.files.xml_stream import local, opening, whole
+
+    name, document = text.document.name, {TOP: whole(text)}
+    tables = nested_tables(name, lambda: [document])
+    if not any(len(table.head) > 1 for table in tables):
+        root = quoted(local(opening(text).root))
+        raise OtherContentError(f"{name}: XML that starts with {root}, and holds no values.")
+    return replace(tables[0], deeper=lambda: tables[1:])
+
+
+def _chosen(table: Table, title: str | None) -> Table:
+    """--sheet names a list of records by its path, or by the end of that."""
+    for each in [table, *table.deeper()] if title else ():
+        if f".{each.title}".endswith(f".{title}"):
+            return replace(each, is_sheet=True, twins=[], deeper=list)
+    return table

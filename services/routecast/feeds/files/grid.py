@@ -4,8 +4,8 @@ import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, compress
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from itertools import chain, compress, islice
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,7 @@ Column: TypeAlias = "pl.Series | list[str | None]"
 FEW_CELLS = 10_000
 HEAD_ROWS = 300
 CHUNK_CELLS = 150_000
+NESTED = {"[...]", "{...}"}  # the cells that stand for a list or an object
 PADDING = ' \t\n\r"\u00a0\u200b\ufeff\u3000'
 
 
@@ -87,8 +88,11 @@ class Table:
     name: str
     head: list[Line]  # the first rows that are not empty
     chunks: Callable[[int, int], Iterator[Chunk]]  # the rows after this one, to this width
-    is_sheet: bool = False
+    is_sheet: bool = False  # or a list of records that --sheet chose
     sheet: Callable[[str], list[Line]] = lambda title: []  # the head of another in its workbook
+    title: str = ""  # the path to a list of nested records
+    twins: list[str] = field(default_factory=list)  # those of other lists of such records
+    deeper: "Callable[[], list[Table]]" = list  # to try, if this one holds something else
 
     def __post_init__(self) -> None:
         check_width(self.name, max((len(line.cells) for line in self.head), default=0))
@@ -120,6 +124,29 @@ def filled_lines(rows: Iterator[tuple[int, Sequence[str | None]]]) -> list[Line]
         if len(head) >= HEAD_ROWS or (cells_seen > CHUNK_CELLS and len(head) > 20):
             break
     return head
+
+
+def table_of_rows(
+    name: str, names: list[str], rows: Callable[[], Iterator[tuple[int, list[str | None]] | Fault]]
+) -> Table:
+    """For numbered records, which have no row of names of their own."""
+
+    def chunks(after: int, width: int) -> Iterator[Chunk]:
+        items = rows()
+        while part := list(islice(items, 1 + CHUNK_CELLS // width)):
+            sound = [item for item in part if not isinstance(item, Fault)]
+            chunk = chunk_of([row for _, row in sound], [number for number, _ in sound], len(names))
+            chunk.faults = [item for item in part if isinstance(item, Fault)]
+            yield chunk
+
+    sound = (item for item in rows() if not isinstance(item, Fault))
+    return Table(name, filled_lines(chain([(0, list(map(cell_text, names)))], sound)), chunks)
+
+
+def cell_text(value: Any) -> str | None:
+    if isinstance(value, list | dict):
+        return "[...]" if isinstance(value, list) else "{...}"
+    return None if value is None else str(value).encode(errors="replace").decode()
 
 
 def chunk_of(rows: Sequence[Sequence[str | None]], numbers: Sequence[int], width: int) -> Chunk:

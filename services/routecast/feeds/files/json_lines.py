@@ -1,23 +1,15 @@
-"""JSON Lines, or one JSON array of objects. Keys are the columns."""
+"""JSON Lines, or one JSON document. Keys are the columns."""
 
 import json
 from collections.abc import Iterator
-from functools import partial
-from itertools import chain, islice
 from typing import Any
 
 from routecast.errors import InputError
-from routecast.feeds.files.grid import (
-    CHUNK_CELLS,
-    Chunk,
-    Fault,
-    Table,
-    check_width,
-    chunk_of,
-    filled_lines,
-)
+from routecast.feeds.files.grid import Fault, Table, cell_text, check_width, table_of_rows
+from routecast.feeds.files.nested import Record, nested_tables
+from routecast.feeds.files.nested_names import TOP
 from routecast.feeds.files.text import Text
-from routecast.feeds.limits import MAX_JSON_DOCUMENT_BYTES, MB
+from routecast.feeds.limits import MAX_WHOLE_BYTES, MB
 from routecast.feeds.problems import OtherContentError
 
 _Item = tuple[int, dict[str, Any]] | Fault
@@ -26,8 +18,14 @@ _decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).d
 
 
 def read_json(text: Text) -> Table:
+    """Its own keys. What they hold in turn is in its `deeper` tables."""
     name, keys, first = text.document.name, dict[str, Any](), None
-    for item in _items(text):  # a key may first appear on the last line
+    document = _as_one_document(text)
+
+    def values() -> Iterator[tuple[int, Any] | Fault]:
+        return _lines(text) if document is None else iter([(0, document)])
+
+    for item in _items(values()):  # a key may first appear on the last line
         if isinstance(item, Fault):
             first = first or item
         else:
@@ -37,33 +35,38 @@ def read_json(text: Text) -> Table:
         cause = f", row {first.number}: {first.detail}" if first else ": holds no JSON objects"
         raise (InputError if first else OtherContentError)(f"{name}{cause}.")
     names = list(keys)
-    objects = (item for item in _items(text) if not isinstance(item, Fault))
-    rows = ((number, _cells(item, names)) for number, item in objects)
-    head = filled_lines(chain([(0, list(map(_text, names)))], rows))
-    return Table(name, head, partial(_chunks, text, names))
+
+    def rows() -> Iterator[tuple[int, list[str | None]] | Fault]:
+        for item in _items(values()):
+            yield item if isinstance(item, Fault) else (item[0], _cells(item[1], names))
+
+    table = table_of_rows(name, names, rows)
+    table.deeper = lambda: nested_tables(name, lambda: map(_record, values()))
+    return table
 
 
-def _chunks(text: Text, names: list[str], after: int, width: int) -> Iterator[Chunk]:
-    items = _items(text)
-    while part := list(islice(items, 1 + CHUNK_CELLS // width)):
-        objects = [item for item in part if not isinstance(item, Fault)]
-        rows = [_cells(item, names) for _, item in objects]
-        chunk = chunk_of(rows, [number for number, _ in objects], len(names))
-        chunk.faults = [item for item in part if isinstance(item, Fault)]
-        yield chunk
-
-
-def _items(text: Text) -> Iterator[_Item]:
-    if (document := _as_one_document(text)) is not None:
-        yield from (_item(number, item) for number, item in enumerate(_listed(document), 1))
-        return
+def _lines(text: Text) -> Iterator[tuple[int, Any] | Fault]:
     lines = (line for block in text.lines() for line in block.decode().split("\n")[:-1])
     for number, line in enumerate(lines, 1):
         if line := line.strip().lstrip("\ufeff").removesuffix(","):
             try:
-                yield from (_item(number, item) for item in _listed(_decode(line)))
+                yield number, _decode(line)
             except (ValueError, RecursionError) as error:
                 yield Fault(number, _cause(error), line)
+
+
+def _items(values: Iterator[tuple[int, Any] | Fault]) -> Iterator[_Item]:
+    """Numbered by their line, or in one document by their place."""
+    for value in values:
+        if isinstance(value, Fault):
+            yield value
+        else:
+            for place, item in enumerate(_listed(value[1]), 1):
+                yield _item(value[0] or place, item)
+
+
+def _record(value: tuple[int, Any] | Fault) -> Record | Fault:
+    return value if isinstance(value, Fault) else {TOP: value[1]}
 
 
 def _as_one_document(text: Text) -> Any:
@@ -76,10 +79,10 @@ def _as_one_document(text: Text) -> Any:
     name, whole = text.document.name, bytearray()
     for block in text.blocks():
         whole += block
-        if len(whole) > MAX_JSON_DOCUMENT_BYTES:
+        if len(whole) > MAX_WHOLE_BYTES:
             raise InputError(
                 f"{name}: one JSON value is longer than the limit of "
-                f"{MAX_JSON_DOCUMENT_BYTES // MB} MB. Write one object on each line."
+                f"{MAX_WHOLE_BYTES // MB} MB. Write one object on each line."
             )
     try:
         return _decode(whole.decode())
@@ -108,8 +111,8 @@ def _wraps(value: dict[str, Any] | list[Any]) -> bool:
 def _item(number: int, item: Any) -> _Item:
     if isinstance(item, dict):
         is_feature = item.get("type") == "Feature" and isinstance(item.get("properties"), dict)
-        return number, item["properties"] if is_feature else item  # GeoJSON's
-    return Fault(number, "not a JSON object", _text(item) or "")
+        return number, (is_feature and item["properties"]) or item  # GeoJSON's
+    return Fault(number, "not a JSON object", cell_text(item) or "")
 
 
 def _cause(error: Exception) -> str:
@@ -119,10 +122,4 @@ def _cause(error: Exception) -> str:
 
 
 def _cells(item: dict[str, Any], names: list[str]) -> list[str | None]:
-    return [v if type(v) is str and v.isascii() else _text(v) for v in map(item.get, names)]
-
-
-def _text(value: Any) -> str | None:
-    if isinstance(value, list | dict):
-        return "[...]" if isinstance(value, list) else "{...}"
-    return None if value is None else str(value).encode(errors="replace").decode()
+    return [v if type(v) is str and v.isascii() else cell_text(v) for v in map(item.get, names)]

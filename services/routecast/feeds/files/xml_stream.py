@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,7 +12,7 @@ from lxml import etree
 
 from routecast.errors import InputError
 from routecast.feeds.files.text import Text
-from routecast.feeds.limits import MAX_RECORD_BYTES, MAX_XML_DEPTH, MB
+from routecast.feeds.limits import MAX_RECORD_BYTES, MAX_WHOLE_BYTES, MAX_XML_DEPTH, MB
 from routecast.feeds.problems import quoted
 
 Element = etree._Element
@@ -53,6 +54,34 @@ def records(text: Text, *names: str) -> Iterator[Element]:
             element = parent
 
 
+def whole(text: Text) -> dict[str, Any]:
+    """The root as JSON would have it: attributes and children by name, and its text under ""."""
+    parser, opened = _parser(events=("start", "end")), [dict[str, Any]()]
+    for _ in _fed(text, parser, None, lambda: False, MAX_WHOLE_BYTES):
+        for event, element in parser.read_events():
+            if event == "start":
+                pairs = element.items()
+                opened.append({key: value for key, value in pairs if not key.startswith("{")})
+                continue
+            fields, own = opened.pop(), (element.text or "").strip()
+            value = (fields | {"": own} if own else fields) if fields else own or None
+            _add(opened[-1], sys.intern(local(element)), value)
+            element.clear()
+            while element.getprevious() is not None:
+                del element.getparent()[0]
+    (root,) = opened[0].values()
+    return root if isinstance(root, dict) else {}
+
+
+def _add(fields: dict[str, Any], name: str, value: Any) -> None:
+    if name not in fields:
+        fields[name] = value
+    elif isinstance(fields[name], list):
+        fields[name].append(value)
+    else:
+        fields[name] = [fields[name], value]
+
+
 class _Nothing(etree.Resolver):
     """Some parser options load an outside DTD in spite of `load_dtd`, as `collect_ids` does."""
 
@@ -77,7 +106,11 @@ def _parser(**what: Any) -> Any:
 
 
 def _fed(
-    text: Text, parser: Any, nibble: int | None, found_record: Callable[[], bool]
+    text: Text,
+    parser: Any,
+    nibble: int | None,
+    found_record: Callable[[], bool],
+    most_bytes: int = MAX_RECORD_BYTES,
 ) -> Iterator[None]:
     """Pauses after each piece that the parser has taken."""
     name, since_record, started, tail = text.document.name, 0, False, b""
@@ -94,10 +127,10 @@ def _fed(
                 yield
             if found_record():
                 since_record = 0
-            elif since_record > MAX_RECORD_BYTES:
+            elif since_record > most_bytes:
                 raise InputError(
                     f"{name}: an XML record, or a stretch without one, is longer than the limit "
-                    f"of {MAX_RECORD_BYTES // MB} MB."
+                    f"of {most_bytes // MB} MB."
                 )
         parser.close()
         yield

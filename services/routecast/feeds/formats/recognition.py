@@ -8,10 +8,11 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from routecast.feeds.files.documents import Document
+from routecast.feeds.files.grid import NESTED
 from routecast.feeds.files.text import Text, is_binary
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.ordering.intake import Intake, Shared
-from routecast.feeds.problems import OtherContentError
+from routecast.feeds.problems import AmbiguousError, OtherContentError, listed, quoted
 from routecast.feeds.sites import Sites
 
 if TYPE_CHECKING:
@@ -60,10 +61,12 @@ def read_sites(
     read = partial(
         read_detectors, options=options, chosen=columns, only_lists=only_lists, assume=assume
     )
-    return next(each_table(text, Shared(options), read))
+    return next(each_table(text, Shared(options), read, go_deeper=not only_lists))
 
 
-def each_table(text: Text, shared: Shared, read: "Callable[[Table], T]") -> "Iterator[T]":
+def each_table(
+    text: Text, shared: Shared, read: "Callable[[Table], T]", go_deeper: bool = True
+) -> "Iterator[T]":
     """Of a workbook, the sheets that hold something else are passed over, unless all do."""
     from routecast.feeds.files.containers import tables_in
     from routecast.feeds.formats.pems_web import is_description
@@ -75,10 +78,9 @@ def each_table(text: Text, shared: Shared, read: "Callable[[Table], T]") -> "Ite
             continue
         shared.used.update(["sheet"] * table.is_sheet)
         try:
-            yield read(table)
+            yield _outermost(table, shared, read, go_deeper)
             found = True
         except OtherContentError as error:
-            shared.notes.forget(table.name)
             others += [error] * bool(table.head)
     if not found:
         raise others[0] if others else OtherContentError(f"{text.document.name}: it is empty.")
@@ -86,9 +88,35 @@ def each_table(text: Text, shared: Shared, read: "Callable[[Table], T]") -> "Ite
         shared.notes.passed_over(str(other))
 
 
+def _outermost(table: "Table", shared: Shared, read: "Callable[[Table], T]", go_deeper: bool) -> T:
+    """Of nested records, the outermost that can be read. Else the error that names most fields."""
+
+    def tables() -> "Iterator[Table]":
+        yield table
+        yield from table.deeper() if go_deeper else ()
+
+    errors: dict[int, OtherContentError] = {}
+    for each in tables():
+        try:
+            result = read(each)
+        except OtherContentError as error:
+            shared.notes.forget(each.name)
+            names, *rows = [line.cells for line in each.head] or [[]]
+            nested = sum(cell in NESTED for row in rows[:1] for cell in row)
+            errors.setdefault(len(names) - nested, error)
+            continue
+        if each.twins:
+            raise AmbiguousError(
+                f"{each.name}: there are such records in {listed(each.twins)} too. "
+                f"Choose one list, as with --sheet {quoted(each.title)}."
+            )
+        return result
+    raise errors[max(errors)]
+
+
 def _read_table(table: "Table", intake: Intake) -> None:
     from routecast.feeds.formats import national_highways, nyc, pems, portal, ritis
-    from routecast.feeds.tables.header import find_header
+    from routecast.feeds.tables.header import find_header, or_numbered
     from routecast.feeds.tables.identity import with_joined_ids
     from routecast.feeds.tables.layout import find_layout
     from routecast.feeds.tables.names import READING_NAMES
@@ -106,7 +134,7 @@ def _read_table(table: "Table", intake: Intake) -> None:
     intake.interval_from = lambda step: step
     layout = pems.without_header(table, intake)
     if layout is None:
-        header = find_header(table, READING_NAMES, intake.options.columns)
+        header = or_numbered(find_header(table, READING_NAMES, intake.options.columns))
         header = with_joined_ids(narrowed(header, intake.options.where))
         for recognise in formats:
             layout = layout or recognise(header, intake)

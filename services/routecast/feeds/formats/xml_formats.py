@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from routecast.feeds.files.text import Text
-from routecast.feeds.files.xml_stream import Opening, local, opening
+from routecast.feeds.files.xml_stream import Opening, opening
 from routecast.feeds.formats import datex, datex_elaborated, datex_sites, gateway, iris, tmdd
 from routecast.feeds.ordering.intake import Intake
-from routecast.feeds.problems import OtherContentError, quoted
+from routecast.feeds.problems import OtherContentError
 from routecast.feeds.sites import Sites
+
+_DATEX = {"d2LogicalModel", "payloadPublication"}
 
 
 class XmlFormat(NamedTuple):
@@ -29,8 +31,8 @@ XML_FORMATS = (
 )
 
 
-def xml_format(text: Text) -> tuple[XmlFormat, Opening]:
-    """Raises OtherContentError if it is none of these."""
+def xml_format(text: Text) -> tuple[XmlFormat, Opening] | None:
+    """None for XML that may be read as a table. Raises OtherContentError."""
     name = text.document.name
     if text.head()[:14].lower().startswith((b"<!doctype html", b"<html")):
         raise OtherContentError(f"{name}: a web page, not a feed. Is it a login or error page?")
@@ -38,8 +40,9 @@ def xml_format(text: Text) -> tuple[XmlFormat, Opening]:
     for known in XML_FORMATS:
         if known.marks & start.names:
             return known, start
-    raise OtherContentError(
-        f"{name}: XML that starts with {quoted(local(start.root))}, but not DATEX II measured "
-        "data or travel times, TMDD detector data or link status, "
-        "IRIS samples or a Gateway detector report. Turn it into a table first."
-    )
+    # As a table, its weather, limits or forecasts could pass for measurements.
+    if any("datex2.eu" in uri for uri in start.root.nsmap.values()) or _DATEX & start.names:
+        raise OtherContentError(
+            f"{name}: DATEX II, but not measured data, travel times or a site table."
+        )
+    return None

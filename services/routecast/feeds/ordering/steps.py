@@ -9,8 +9,9 @@ import numpy as np
 from routecast.feeds.ordering.rows import Flags, Rows, series_of
 from routecast.readings import MAX_INTERVAL_SECONDS
 
-_ROUND_STEPS = (10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600)
+ROUND_STEPS = (10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600)
 _BETWEEN_FILES = -1
+_REGULAR_SHARE = 0.2
 
 
 class Steps(NamedTuple):
@@ -46,15 +47,22 @@ def differing(these: Rows, those: Rows) -> Flags:
 
 
 def _usual(steps: Counter[int]) -> float | None:
-    """Stamps that wander around a round step have that step.
+    """Stamps that wander around a round step have that step. Irregular ones have their median.
 
     >>> _usual(Counter({301: 5, 299: 4, 600: 1})), _usual(Counter({29: 9}))
     (300.0, 29.0)
+    >>> _usual(Counter([70, 3100, 3420, 3550, 3900, 4400]))
+    3420.0
     """
     if not steps:
         return None
     commonest = min(steps, key=lambda step: (-steps[step], step))
-    nearest = min(_ROUND_STEPS, key=lambda step: abs(step - commonest))
+    nearest = min(ROUND_STEPS, key=lambda step: abs(step - commonest))
     around = [step for step in steps if abs(step - nearest) <= max(2, 0.1 * nearest)]
     wanders = commonest in around and min(around) <= nearest <= max(around)
-    return float(nearest if wanders else commonest)
+    alike = around if wanders else [step for step in steps if step % commonest == 0]
+    if sum(steps[step] for step in alike) > _REGULAR_SHARE * steps.total():
+        return float(nearest if wanders else commonest)
+    in_order = sorted(steps)
+    counts = np.cumsum([steps[step] for step in in_order])
+    return float(in_order[np.searchsorted(counts, counts[-1] / 2)])

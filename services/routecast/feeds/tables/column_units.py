@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.problems import AmbiguousError, quoted
 from routecast.feeds.tables.header import UNIT_IN_TEXT, Header
-from routecast.feeds.tables.names import COUNTS, HOURLY, READING_NAMES
+from routecast.feeds.tables.names import COUNTS, HOURLY, READING_NAMES, words
 from routecast.feeds.values.units import SPEED_UNIT, TIME_UNIT, speed_unit, squeeze, time_unit
 
 _SPEED_NAME = re.compile("|".join(READING_NAMES["speed"]) + "|.*(speed|spd|mph|kmh|kph).*")
@@ -52,6 +52,7 @@ def speed_units(
 def travel_unit(header: Header, column: int, intake: Intake) -> str:
     name = header.names[column]
     own = re.search(f"(?:time|tt|avg|mean|average|in)({TIME_UNIT})$", squeeze(name))
+    own = own or re.search(rf"[ .(\[]({TIME_UNIT})\W?$", words(name))
     if flag := time_unit(intake.options.unit or ""):
         intake.use("unit")
     # "Travel times" ends in an s too.

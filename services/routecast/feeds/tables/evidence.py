@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from itertools import pairwise
 
+from routecast.feeds.ordering.steps import ROUND_STEPS
 from routecast.feeds.tables.cells import number
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.times import TimeColumns
@@ -22,6 +23,15 @@ def holds_numbers(header: Header, column: int) -> bool:
     """An empty column passes: its detector may be dead."""
     cells = header.cells(column)[:20]
     return not cells or any(number(cell) is not None for cell in cells)
+
+
+def holds_steps(header: Header, column: int) -> bool:
+    """Lengths of time such as detectors report in. A few readings may be cut short."""
+    found = [value for value in values(header, column) if value]
+    scale = 60 if "min" in header.names[column].lower() else 1
+    usual = Counter(found).most_common(2)
+    steps = (count for value, count in usual if scale * value in ROUND_STEPS)
+    return sum(steps) >= 0.8 * len(found)
 
 
 def counts_rows(header: Header, column: int) -> bool:

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import islice
 
-from routecast.feeds.files.grid import Line, Table
+from routecast.feeds.files.grid import NESTED, Line, Table
 from routecast.feeds.problems import AmbiguousError, OtherContentError, listed, quoted
 from routecast.feeds.values.stamps import is_stamp
 from routecast.feeds.values.units import SPEED_UNIT, squeeze
 
 Vocabulary = Mapping[str, Sequence[str]]  # by role: patterns over squeezed names, best first
 _TITLE_ROWS = 60
+_SHOWN_NAMES = 30
 _UNIT = re.compile(
     f"{SPEED_UNIT}|sec|seconds|min|minutes|pct|percent|vph|veh(icles)?(per)?(h|hr|hour)|utc|km|mi|miles|m|ft|s"
 )
@@ -45,11 +47,13 @@ class Header:
         if role in chosen:
             if (found := self.named(chosen[role])) is None:
                 raise self.error(f"no column {quoted(chosen[role])} for --column {role}")
+            if self.is_nested(found):
+                raise self.error(f"no plain values in {quoted(chosen[role])} for --column {role}")
             return found
         taken = set(map(_squeezed, chosen.values()))
         for pattern in self.vocabulary.get(role, ()):
             matches = [at for at in self.matching(pattern) if squeeze(self.names[at]) not in taken]
-            matches = list(filter(fits, matches))
+            matches = [at for at in matches if not self.is_nested(at) and fits(at)]
             filled = [at for at in matches if self.cells(at)] or matches
             if len({tuple(self.cells(at)) for at in filled}) > 1:
                 names = listed([self.names[at] for at in filled])
@@ -61,10 +65,14 @@ class Header:
                 return filled[0]
         return None
 
+    def is_nested(self, column: int) -> bool:
+        cells = self.cells(column)
+        return bool(cells) and NESTED.issuperset(cells)
+
     def named(self, name: str) -> int | None:
         if name in self.names:
             return self.names.index(name)
-        return next(iter(self.matching(re.escape(squeeze(name)))), None)
+        return next(iter(self.matching("(column)?" + re.escape(squeeze(name)))), None)
 
     def matching(self, pattern: str) -> list[int]:
         fits = re.compile(pattern).fullmatch
@@ -72,7 +80,7 @@ class Header:
 
     def error(self, problem: str, advice: str = "") -> OtherContentError:
         place = f"{self.table.name}, row {self.number}" if self.number else self.table.name
-        columns = listed([name for name in self.names if name])
+        columns = listed([name for name in self.names if name], _SHOWN_NAMES)
         return OtherContentError(f"{place}: {problem} among {columns}. {advice}".strip())
 
 
@@ -105,6 +113,28 @@ def find_header(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str])
                 header.names[column] += f" ({unit.strip('()[]')})"
         header.number = below[0].number
     return header
+
+
+def or_numbered(header: Header) -> Header:
+    """Where a time stands above a time, there are no names, and the user must give numbers."""
+    table = header.table
+    pairs = zip(header.names, header.sample[0].cells if header.sample else (), strict=False)
+    if not header.number or not any(all(map(_is_moment, pair)) for pair in islice(pairs, 10)):
+        return header
+    if not header.chosen.keys() & {"speed", "travel_time"}:
+        raise OtherContentError(
+            f"{table.name}: has no header, as row {header.number} is {listed(header.names, 8)}. "
+            "Add one, or give the columns by number, as in --column time=1 --column detector=2 "
+            "--column speed=3."
+        )
+    first = next(line for line in table.head if any(map(_is_moment, line.cells)))
+    names = [f"column {at + 1}" for at in range(max(len(line.cells) for line in table.head))]
+    return replace(header, names=names, number=first.number - 1, title="")
+
+
+def _is_moment(cell: str) -> bool:
+    """Not a short number, which a spreadsheet could also mean as a day."""
+    return (len(cell) > 7 or not cell.isdigit()) and is_stamp(cell)
 
 
 def _is_units_row(line: Line, header: Line) -> bool:

@@ -13,7 +13,7 @@ from routecast.feeds.problems import quoted
 from routecast.feeds.tables import evidence
 from routecast.feeds.tables.cells import combinations
 from routecast.feeds.tables.header import Header
-from routecast.feeds.tables.names import ID_NAMES, STATION_NAMES
+from routecast.feeds.tables.names import ID_NAMES, STATION_NAMES, words
 from routecast.feeds.tables.times import TimeColumns
 from routecast.feeds.values.ids import loose
 from routecast.feeds.values.stamps import is_stamp
@@ -58,6 +58,8 @@ def id_columns(header: Header, times: TimeColumns, intake: Intake) -> tuple[int 
         return not intake.shared.listed.isdisjoint(map(loose, header.cells(at)))
 
     detector, lane = header.find("detector", repeats), header.find("lane")
+    if detector is None and intake.shared.listed and not intake.options.detector:
+        return _holding_listed_ids(header, times, intake), lane
     if detector is None or "detector" in header.chosen:
         return detector, lane
     for station in (at for name in STATION_NAMES for at in header.matching(name)):
@@ -70,20 +72,44 @@ def id_columns(header: Header, times: TimeColumns, intake: Intake) -> tuple[int 
     return detector, lane
 
 
+def _holding_listed_ids(header: Header, times: TimeColumns, intake: Intake) -> int | None:
+    """The one column, whatever its name, with the config's ids. Any numbers may hit one of them."""
+    found = [
+        at
+        for at in could_be_ids(header, times)
+        if not intake.shared.listed.isdisjoint(map(loose, header.cells(at)))
+    ]
+    is_wide = not intake.shared.listed.isdisjoint(map(loose, header.names))
+    return found[0] if len(found) == 1 and not is_wide else None
+
+
+def could_be_ids(header: Header, times: TimeColumns) -> list[int]:
+    """Columns of text, or named like an id, that do not just count the rows."""
+    return [
+        at
+        for at, name in enumerate(header.names)
+        if at not in times.columns
+        and _could_say_where(header, at, times)
+        and "lane" not in words(name)
+    ]
+
+
+def _could_say_where(header: Header, at: int, times: TimeColumns) -> bool:
+    is_text = not evidence.holds_numbers(header, at) and not is_stamp(header.cells(at)[0])
+    named = _COULD_BE_AN_ID.fullmatch(squeeze(header.names[at]))
+    return bool(is_text or named) and not evidence.names_rows(header, at, times)
+
+
 def is_of_one_site(header: Header, times: TimeColumns, spare: list[int], by_lane: bool) -> bool:
     """Each time comes once, and no column is left that might say where."""
-    for at in spare:
-        cells = header.cells(at)
-        is_text = not evidence.holds_numbers(header, at) and not is_stamp(cells[0])
-        named = _COULD_BE_AN_ID.fullmatch(squeeze(header.names[at]))
-        if (is_text or named) and not evidence.names_rows(header, at, times):
-            return False
+    if any(_could_say_where(header, at, times) for at in spare):
+        return False
     return not by_lane and len(header.sample) > 1 and evidence.each_time_once(header, times)
 
 
 def site_by_name(header: Header, intake: Intake) -> str:
     """The config's id in the file's name or title, or else that name."""
-    file = PurePosixPath(intake.name.partition(', sheet "')[0]).name
+    file = PurePosixPath(re.split(', (?:sheet|records) "', intake.name)[0]).name
     stem = re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,6})+$", "", file) or file
     parts = [stem, *re.split(r"[\s_]+", stem), *re.findall(r"\d+", stem), *header.title.split()]
     site = next((part for part in parts if loose(part) in intake.shared.listed), stem)

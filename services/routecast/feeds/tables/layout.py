@@ -82,7 +82,7 @@ def find_layout(header: Header, intake: Intake, known: Known = Known()) -> Layou
         raise header.error(
             problem, "Name it with --column speed=NAME, or a link's with --column travel_time=NAME."
         )
-    layout.detector, layout.interval = detector, header.find("interval")
+    layout.detector, layout.interval = detector, _interval(header)
     layout.lane = None if layout.lanes or layout.detector_ids else lane
     _describe(layout, intake)
     if detector is None and layout.detector_ids is None:
@@ -150,6 +150,15 @@ def _speed(header: Header, detector: int | None) -> int | None:
     return speed
 
 
+def _interval(header: Header) -> int | None:
+    """A "duration" is as often a trip's."""
+
+    def fits(at: int) -> bool:
+        return "duration" not in squeeze(header.names[at]) or evidence.holds_steps(header, at)
+
+    return header.find("interval", fits)
+
+
 def _lanes_side_by_side(header: Header, times: TimeColumns, by_number: bool) -> Layout | None:
     """`by_number`: a bare number in a name is a lane's, and not a detector's."""
     found, twins = dict[str, dict[str, int]](), list[str]()
@@ -206,6 +215,7 @@ def _describe(layout: Layout, intake: Intake) -> None:
         ("timestamp", "timestamp"): layout.times.columns,
         ("detector", "detector_id"): [layout.detector],
         ("lane", "lane"): [layout.lane],
+        ("interval", "interval_seconds"): [layout.interval],
     }
     if single:
         roles["speed", "speed_mph"] = layout.speeds

@@ -32,7 +32,10 @@ TIME_NAMES = {
         "epoch(s|ms|seconds|millis)?|unix|utc|(measured|recorded|observed)at|5minutes|timeofday|t",
         "zeit|uhrzeit|tijd|tijdstip|heure|hora|stunde|hour|hourofday|period|interval",
     ),
-    "end": (f"(time)?{_SPAN}?(end|ending){_MOMENT}?{_ZONE}|{_MOMENT}(end|ending){_ZONE}",),
+    "end": (
+        f"(time)?{_SPAN}?(end|ending){_MOMENT}?{_ZONE}|{_MOMENT}(end|ending){_ZONE}",
+        f"({_SPAN}|{_MOMENT})to{_ZONE}",
+    ),
     "date": (f"(start|{_SPAN})?date{_ZONE}", "day|tag|datum|fecha|data|jour", "(local|report)date"),
 }
 # Only where nothing else tells the time: beside a measurement's, it is when the row was written.
@@ -57,7 +60,12 @@ READING_NAMES = {
         f"{_MEAN}(mph|kmh|kph)",
         f"(agg|aggregate|observed)?speed(value)?({SPEED_UNIT})?",
     ),
-    "travel_time": ("traveltimeseconds", f"{_TRAVEL}(in)?({TIME_UNIT})", _TRAVEL),
+    "travel_time": (
+        "traveltimeseconds",
+        f"{_TRAVEL}(in)?({TIME_UNIT})",
+        _TRAVEL,
+        f"(duration(in)?traffic|reistijd|reisezeit|fahrzeit|temps(de)?parcours)({TIME_UNIT})?",
+    ),
     "volume": ("volume", _FLOW, f"{_FLOW}{HOURLY}+|vph", "totalcarriagewayflow"),
     "matches": (
         "(number|num|no|n)?(of)?(matches|samples|trips|probes)|(match|sample)(count|size)",
@@ -78,7 +86,8 @@ SOUND = "(is|data|speed)?(valid|validity|ok|good|usable|reliable)(flag|data)?"
 FAULTY = "(is|has|data|speed)?(invalid|error|fault|faulty|failed|bad|stale)(flag|data)?"
 IMPUTED = "(is|data|speed)?(imputed|estimated|interpolated|filled)(flag|data)?"
 QUALITY = (
-    ".*(status|quality|valid|flag|confidence|error|reliab|imputed|observed).*|(qc|qa|cvalue|score)"
+    ".*(status|qualit|calidad|valid|geldig|gue?ltig|defe[ck]t|flag|confidence|accuracy|error|"
+    "reliab|imputed|closure|closed).*|(?!date).*observed.*|(qc|qa|cvalue|score)"
 )
 
 # Words that make a column something other than a detector's speeds. Over words, not squeezed text.

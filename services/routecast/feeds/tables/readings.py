@@ -29,6 +29,9 @@ def read_table(layout: Layout, intake: Intake) -> None:
     marks_end = stamps == "end" or (layout.times.marks_end and stamps is None)
     intake.stamps_mark_end = marks_end and not layout.amend_finds_start
     intake.use("stamps", "decimal")
+    if not layout.agency and (stated := layout.times.stated_seconds()):
+        # Rolling means overlap, and then each stands for its step.
+        intake.interval_from = lambda step: min(step or stated, stated)
     qualifiers, clock = Qualifiers(layout, intake), LocalClock(intake, _zones(layout, intake))
     reader = _Reader(layout, intake, qualifiers)
     for whole in header.table.chunks(header.number, len(header.names)):

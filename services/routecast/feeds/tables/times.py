@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from routecast.feeds.files.grid import Chunk, Line
 from routecast.feeds.ordering.intake import Intake
 from routecast.feeds.ordering.rows import Flags, Floats
+from routecast.feeds.ordering.steps import ROUND_STEPS
 from routecast.feeds.problems import AmbiguousError, quoted
+from routecast.feeds.tables import time_columns
 from routecast.feeds.tables.cells import Distinct, combinations, distinct
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.times_of_day import TIME_OF_DAY, joined, numbers_as
@@ -26,6 +29,7 @@ from routecast.feeds.values.stamps import (
 from routecast.feeds.values.units import squeeze
 
 _ASK = "Pass --day-first or --month-first."
+_COUNT = re.compile(r"\d{1,4}(\.0)?")  # too small for a date
 _KNOWN_STAMPS = 110_000  # a year of five minutes
 _UNREADABLE = Stamp(math.nan, False)
 
@@ -48,8 +52,8 @@ class TimeColumns:
         self.columns = self._find()
         self._date = self._date_of_all(known_date)
         self._seconds = None
-        if len(self.columns) > 1:
-            self._seconds, ends = numbers_as(header, self.columns[1], self._assume)
+        if len(self.columns) > 1 or self._date:
+            self._seconds, ends = numbers_as(header, self.columns[:2][-1], self._assume)
             self.marks_end |= ends
         names = " ".join(header.names[at] for at in self.columns)
         self._is_utc = bool(re.search("utc|gmt", squeeze(names)))
@@ -80,6 +84,21 @@ class TimeColumns:
         cells = [line.cells[at] if at < len(line.cells) else "" for at in self.columns]
         return self._joined(cells)
 
+    def stated_seconds(self) -> float | None:
+        """How long each row lasts, where another column has its end and all rows agree."""
+        header, spans = self._header, set()
+        ends = [] if self.marks_end else time_columns.ends(header, self.columns[-1])
+        for line in header.sample[:20] if len(ends) == 1 else ():
+            cells = [*line.cells, *[""] * len(header.names)]
+            with_end = [*(cells[at] for at in self.columns[:-1]), cells[ends[0]]]
+            with suppress(ValueError):
+                start, end = map(parse_stamp, (self.text_of(line), self._joined(with_end)))
+                spans.add((end.seconds - start.seconds) % 86_400 * (start.is_local == end.is_local))
+        if len(spans) != 1 or not (span := spans.pop()):
+            return None
+        # An end of 00:14 or 00:14:59 is a quarter past.
+        return next((span + more for more in (0, 1, 60) if span + more in ROUND_STEPS), None)
+
     def _stamp(self, text: str) -> Stamp:
         intake, options = self._intake, self._intake.options
         stamp = parse_stamp(text, bool(self._day_first), self.zone)
@@ -97,7 +116,7 @@ class TimeColumns:
     def _date_of_all(self, known: str | None) -> str | None:
         """For a table that has only times of day."""
         header, cells = self._header, self._header.cells(self.columns[0])[:20]
-        clocks = sum(bool(TIME_OF_DAY.fullmatch(cell)) for cell in cells)
+        clocks = sum(bool(TIME_OF_DAY.fullmatch(cell) or _COUNT.fullmatch(cell)) for cell in cells)
         if len(self.columns) > 1 or 2 * clocks <= len(cells):
             return None
         self._intake.use("date")
@@ -111,7 +130,8 @@ class TimeColumns:
 
     def _find(self) -> tuple[int, ...]:
         header = self._header
-        time, date = header.find("time"), header.find("date")
+        time = header.find("time", lambda at: not time_columns.repeats_utc(header, at))
+        date = header.find("date")
         if time is not None and "time" not in header.chosen and not self._tells_time(time, date):
             time = None
         if "end" in header.chosen or time is None:
@@ -120,6 +140,7 @@ class TimeColumns:
         if time is None and date is None:
             unnamed = not header.names[0] or squeeze(header.names[0]) in ("unnamed0", "index")
             time = 0 if unnamed and self._holds_stamps(0) else header.find("update")
+            time = time_columns.by_values(header) if time is None else time
         if time is not None and (date is None or self._holds_stamps(time)):
             return (time,)
         if date is None:
@@ -152,7 +173,9 @@ class TimeColumns:
 
     def _joined(self, cells: list[str]) -> str:
         if len(cells) == 1:
-            return joined(None, self._date, cells[0]) if self._date and cells[0] else cells[0]
+            return (
+                joined(self._seconds, self._date, cells[0]) if self._date and cells[0] else cells[0]
+            )
         return joined(self._seconds, *cells)
 
     def _check_order(self, chunk: Chunk, times: Distinct) -> None:
