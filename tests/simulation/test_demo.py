@@ -28,7 +28,8 @@ def test_at_every_hour_of_the_week_it_is_rush_hour_and_from_monday_to_friday_a_w
 @pytest.mark.parametrize("hours", [0, 5 * 24 + 12], ids=["Monday", "Saturday"])
 def test_a_usual_jam_and_a_crash_stand_out_from_like_days(hours):
     network = Network(MONDAY + 3600 * hours, seed=0)
-    feed, (i55, i290, shore) = DemoFeed(network), parse_config(network.config_text()).corridors
+    feed, config = DemoFeed(network), parse_config(network.config_text())
+    i55, i290, shore = config.corridors
     batches = [*feed.earlier_days(), *feed.watched_hours()]
     starts = [reading.start for batch in batches for reading in batch.readings]
     assert starts == sorted(starts) and starts[-1] == network.end - 300
@@ -52,6 +53,13 @@ def test_a_usual_jam_and_a_crash_stand_out_from_like_days(hours):
     now, usual = now_and_on_like_days(i290)
     assert np.isnan(now).sum() == 1
     assert usual.sum() > 1.5 * sum(i290.length_miles)  # under 40 mph
+
+    steps = offline.replay(config, batches)
+    alerts = {(each.route_id, each.kind): each for step in steps for each in step.alerts}
+    in_force = {key for key, each in alerts.items() if not each.ended_at}
+    assert "The queue begins at" in alerts["i55-north", "worse_than_usual"].detail
+    assert {("i55-north", "worse_than_usual"), ("i290-east", "low_on_time_probability")} <= in_force
+    assert ("i290-east", "worse_than_usual") not in in_force
 
 
 def test_the_headline_rounds_what_to_allow_up():

@@ -16,6 +16,7 @@ from routecast.web.server import listening, url_of
 from tests.database.conftest import engine, sql, store  # noqa: F401
 
 LOCAL = Access()
+_PATIENCE_MS = 90_000
 # Chromium would otherwise call home. The last flag leaves it no host but this one.
 _OFFLINE = [
     "--disable-background-networking",
@@ -61,7 +62,7 @@ def browser():
         path = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
         if not Path(path).exists():
             pytest.skip("no Chromium: install it, or set CHROMIUM to its path")
-        expect.set_options(timeout=int(os.environ.get("T", 90_000)))
+        expect.set_options(timeout=_PATIENCE_MS)
         yield playwright.chromium.launch(executable_path=path, args=_OFFLINE)
 
 
@@ -69,7 +70,7 @@ def browser():
 def page(browser):
     """A tab in a zone far from the corridor's. `page.faults` must stay empty to the end."""
     page = browser.new_page(timezone_id="Asia/Tokyo", viewport={"width": 1280, "height": 900})
-    page.set_default_timeout(int(os.environ.get("T", 90_000)))
+    page.set_default_timeout(_PATIENCE_MS)
     page.faults = []
 
     def check_host(request):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from routecast.config import parse_config
 from routecast.kafka.clients import Writer
-from routecast.local.ports import is_listening
+from routecast.local.ports import free_port, is_listening
 from routecast.local.stack import Stack
 from routecast.readings import Reading
 from tests.traffic import PERIOD, corridor_text, offline
@@ -43,7 +43,8 @@ def readings(starts, roads=range(ROADS), crash=False):
     ]
 
 
-def test_two_hundred_routes_follow_their_readings(page, kafka, database_url, tmp_path):
+def test_two_hundred_routes_follow_their_readings(page, kafka, database_url, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROUTECAST_WEB_PORT", str(free_port()))
     end = int(time.time()) // PERIOD * PERIOD
     (config := tmp_path / "corridor.toml").write_text("".join(map(corridor, range(ROADS))))
     today = range(end - 6 * PERIOD, end - PERIOD, PERIOD)

@@ -11,7 +11,7 @@ ZONE = ZoneInfo("America/Chicago")
 # Names and coordinates are only illustrative.
 I55 = Road(
     "i55-north",
-    "I-55 northbound, Chicago (simulated)",
+    "I-55 (simulated)",
     (
         Detector("6030", 0.853, 28.5, "1st Ave", 41.7925, -87.8155),
         Detector("6031", 0.632, 17.1, "Harlem Ave", 41.8000, -87.8024),

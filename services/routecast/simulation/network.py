@@ -42,7 +42,7 @@ _I290 = Road(
 )
 _LAKE_SHORE = Road(
     "lake-shore-north",
-    "Lake Shore Drive north (simulated)",
+    "Lake Shore north (simulated)",
     (
         Detector("4101", 1.40, 17.0, "57th St", 41.7915, -87.5800),
         Detector("4102", 1.00, 18.0, "47th St", 41.8103, -87.5902),
@@ -82,7 +82,7 @@ class Network:
         )
         self.events = (outage, crash)
         night = (_NIGHT - hours) % 24
-        roads = ((I55, (crash,), 0.8), (_I290, (outage,), 0.95), (_LAKE_SHORE, (), 0.97))
+        roads = ((I55, (crash,), 0.7), (_I290, (outage,), 0.95), (_LAKE_SHORE, (), 0.97))
         self._scenarios = [
             Scenario(road, self.zone, night, events, len(roads) * seed + n, demand, weekends=False)
             for n, (road, events, demand) in enumerate(roads)

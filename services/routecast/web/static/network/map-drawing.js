@@ -7,7 +7,8 @@ import { detectorOf, speedText } from "../shared/road.js";
 import { ALERT_NAMES, isGrave } from "../shared/words.js";
 
 const LETTER_EM = 0.6; // a guess at a letter's width, to keep labels apart
-const LONGEST_LABEL = 34;
+const LONGEST_LABEL = 36;
+const ZOOM_BUTTONS = [56, 124]; // the pixels that they cover, at the top right
 
 /** Each road is { corridor, first, points }. `look` has the size, the width of lines, and the font's. */
 export function drawRoads(roads, incidents, look) {
@@ -80,6 +81,7 @@ function mark({ incident, point: [x, y] }, { font, focusable }) {
 /** Corridors first, then named detectors: each where it covers no other label, and no road. */
 function labels(roads, marks, { width, height, font, focusable }) {
   const taken = marks.map(({ point: [x, y] }) => [x - font, y - 3 * font, x + font, y]);
+  if (focusable) taken.push([width - ZOOM_BUTTONS[0], 0, width, ZOOM_BUTTONS[1]]);
   const cell = (pixels) => Math.floor((2 * pixels) / font);
   const covered = new Set(roads.flatMap(({ points }) => points.slice(1).flatMap((end, index) => {
     const [x, y] = points[index];

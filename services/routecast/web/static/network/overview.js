@@ -69,6 +69,7 @@ export function overviewPage() {
     })));
     parts.table.hidden = !shown.length;
     parts.table.classList.toggle("ungrouped", all.every((route) => route.name === route.corridor.name));
+    parts.table.classList.toggle("few", shown.length <= WALL_ROWS / 2);
     parts.table.style.setProperty("--rows", shown.length);
     parts.key.hidden = !shown.length;
     fill(parts.rest, rest(all, listed, shown));

@@ -24,7 +24,7 @@ export function roadMap(frame, { movable }) {
   let corridors = [], drawnFrom = [];
   let view, chosenView = null; // until the reader moves it, the view fits the roads
 
-  function show(given) {
+  function show(given, again = true) {
     const located = given.filter(hasCoordinates);
     if (`${located.map(({ id }) => id).sort()}` !== `${corridors.map(({ id }) => id).sort()}`) chosenView = null;
     corridors = located;
@@ -41,6 +41,7 @@ export function roadMap(frame, { movable }) {
     fill(svg, drawRoads(roads.map((road) => ({ ...road, points: road.points.map(toPixels) })), live.incidents, look));
     fill(tiles, live.tiles && tilesOf(view, width, height).map(tile));
     fill(key, legend(corridors, view));
+    if (again && sheet.clientHeight !== height) show(given, false); // the key took some of the room
   }
 
   function look(next) {

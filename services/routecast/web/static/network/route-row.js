@@ -1,11 +1,11 @@
 // One route as a row of the overview, and as a row of its download.
 
 import { element } from "../shared/dom.js";
-import { NONE, chance, count, decimal, stamp } from "../shared/format.js";
+import { NONE, chance, clock, count, decimal, stamp } from "../shared/format.js";
 import { link } from "../shared/location.js";
 import { speedColour } from "../shared/palette.js";
 import { detectorOf, speedText } from "../shared/road.js";
-import { ALERT_NAMES, alertTitle, isGrave, kindsInForce, moment, staleness } from "../shared/words.js";
+import { ALERT_NAMES, alertTitle, isGrave, kindsInForce, staleness } from "../shared/words.js";
 import { ratio, usualMinutes } from "./ranking.js";
 
 const FULL_BAR = 3; // times the typical time
@@ -19,13 +19,13 @@ export function routeRow(route, { startsGroup, detector }) {
   const grave = isGrave(kind) && !route.alerts[kind].eased;
   const classes = [startsGroup && "first", route.stale && "stale", grave && kind];
   return element("tr", { "data-key": route.id, class: classes.filter(Boolean).join(" ") },
-    cell("corridor", element("span", {}, corridor.name), corridor.name),
+    cell("corridor", corridor.name, corridor.name),
     element("th", { scope: "row", class: "name" },
       startsGroup && corridor.name !== route.name && element("small", { class: "group" }, corridor.name),
       element("a", { href: link({ route: route.id }), title: route.name }, route.name),
       detector && element("small", {}, detector),
       (route.stale || grave) && element("small", { class: "flag" }, state(route))),
-    cell("state", state(route)),
+    cell("state", state(route), state(route)),
     cell("expect", known ? decimal(expect) : NONE),
     cell("allow", known ? decimal(route.allow_minutes) : NONE),
     cell("typical", decimal(route.typical_minutes),
@@ -34,7 +34,7 @@ export function routeRow(route, { startsGroup, detector }) {
     cell("later", known ? later(route) : NONE),
     cell("on-time", known ? chance(route.on_time_probability) : NONE),
     cell("speeds", strip(route)),
-    cell("as-of", moment(route.as_of, corridor.timezone)));
+    cell("as-of", clock(route.as_of, corridor.timezone), stamp(route.as_of, corridor.timezone)));
 }
 
 export function state(route) {
