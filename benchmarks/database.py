@@ -38,8 +38,10 @@ def simulated_day():
     for number in range(ROUTES - len(corridor.routes)):
         first, last = ids[number % 8], ids[-1 - number // 8]
         config += f'\n[[corridors.routes]]\nid = "r{number}"\nfirst = "{first}"\nlast = "{last}"\n'
-    outputs = replay(parse_config(config), simulate(int(END.timestamp()), days=1, seed=0))
-    return [message for step in outputs for message in (*step.forecasts, *step.periods)]
+    # The days before it give its forecasts their typical trips.
+    outputs = replay(parse_config(config), simulate(int(END.timestamp()), days=4, seed=0))
+    messages = (message for step in outputs for message in (*step.forecasts, *step.periods))
+    return [message for message in messages if message.as_of > END - timedelta(days=1)]
 
 
 def fill(url, day, days):

@@ -42,6 +42,6 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
     assert "simulated" in shown
     watched, _, stored = shown.partition("read back from PostgreSQL")
     assert len(re.findall(r":00  i55-north: Expect \d+ min, allow \d+\.", watched)) == 12
-    assert len(re.findall(r"^\S+ +\d,\d{3} ", stored, re.MULTILINE)) == 5  # each route's trips
+    assert len(re.findall(r"^ \S+ +\d,\d{3} ", stored, re.MULTILINE)) == 5  # each route's trips
     assert not list(tmp_path.glob("routecast-demo-*"))
     shutil.rmtree(tmp_path / "venv")

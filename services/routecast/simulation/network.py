@@ -82,7 +82,7 @@ class Network:
         )
         self.events = (outage, crash)
         night = (_NIGHT - hours) % 24
-        roads = ((I55, (crash,), 0.7), (_I290, (outage,), 0.95), (_LAKE_SHORE, (), 0.97))
+        roads = ((I55, (crash,), 0.75), (_I290, (outage,), 0.95), (_LAKE_SHORE, (), 0.97))
         self._scenarios = [
             Scenario(road, self.zone, night, events, len(roads) * seed + n, demand, weekends=False)
             for n, (road, events, demand) in enumerate(roads)

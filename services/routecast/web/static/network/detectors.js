@@ -67,7 +67,7 @@ function row(fault) {
     [element("strong", {}, detector.label), element("small", {}, detector.details)],
     corridor.name,
     [warning(CONDITIONS[fault.condition] ?? fault.condition), element("small", {}, fault.detail)],
-    [moment(since, corridor.timezone), element("small", {}, minutes >= 1 && `for ${duration(minutes)}`)],
+    [moment(since, corridor.timezone), element("small", {}, minutes >= 1 && `for\u00a0${duration(minutes)}`)],
     use(fault),
     routes.length > 1
       ? element("a", { href: link({ corridor: corridor.id, q: detector.id }) }, count(routes.length, "route"))
