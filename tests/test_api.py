@@ -77,7 +77,7 @@ def test_options_history_and_covariates_are_the_commands(cli, config, tmp_path):
     ("rename", "options", "message"),
     [
         ({"speed_mph": "speed"}, {}, 'Pass unit="mph", unit="km/h" or unit="m/s"'),
-        ({"timestamp": "--when"}, {}, r'"--when".*columns=\{"time": NAME\}'),
+        ({"speed_mph": "--fast"}, {}, r'"--fast".*columns=\{"speed": NAME\}'),
         ({}, {"timezone": "Central"}, '`timezone` "Central" is not'),
         ({}, {"where": "detector_id=z"}, "no row meets `where`"),
     ],

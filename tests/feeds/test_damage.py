@@ -15,6 +15,7 @@ from routecast.feeds.formats.recognition import read_sites
 from routecast.feeds.options import FeedOptions
 from routecast.messages import ReadingMessage
 from tests.feeds import samples, test_commands, test_covariates, test_datex, test_tables
+from tests.feeds.evidence import test_nested
 from tests.feeds.samples import read, saved
 
 EXAMPLES = 50
@@ -23,6 +24,8 @@ WHOLE_OR_NOTHING = {
     "datex 3": samples.datex(samples.datex_site("a", test_datex.CLASSES, version=3), 3),
     "iris": samples.iris_snapshot(0, {"S1": 50, "12": 61}).strip(),
     "gateway": test_commands.GATEWAY.strip(),
+    "nested json": test_nested.text(test_nested.SAME["beside forecasts"]),
+    "other xml": test_nested.SAME["text with attributes"],
     "gzip": gzip.compress(test_tables.CLEAN.encode(), mtime=0),
     **{name: test_tables.SAME[name] for name in ("excel", "parquet", "json array", "zip")},
 }
@@ -38,6 +41,7 @@ READINGS = {
     },
 }
 LISTS = {
+    "geojson": test_nested.features("LineString", a=[[9, 1], [9, 1.1]], b=[[9, 1.1], [9, 1.2]]),
     "iris": samples.IRIS_CONFIG,
     "pems": test_commands.PEMS,
     "portal": samples.PORTAL_DETECTORS,

@@ -14,6 +14,7 @@ MAX_UNPACKED_BYTES = 16_384 * MB
 
 MAX_DOWNLOAD_BYTES = 1024 * MB
 MAX_WHOLE_BYTES = 32 * MB  # one JSON value, or XML of no known format: neither can be streamed
+MAX_WHOLE_XML_VALUES = 1_000_000  # elements and attributes
 MAX_WORKBOOK_BYTES = 512 * MB  # unpacked
 MAX_SHEET_CELLS = 20_000_000
 MAX_DETECTOR_IDS = 500_000

@@ -167,3 +167,8 @@ def test_the_pems_websites_stations_and_contours(init):
 )
 def test_holidays_are_those_of_the_zones_country(init, zone, country):
     assert init("id,mp\na,1\nb,2\n", "--timezone", zone)[0].holidays == country
+
+
+def test_a_road_whose_number_a_spreadsheet_gave_a_point(init):
+    content = "id,road,milepost\nA,3.0,1\nB,3.0,2\nC,4.0,1\n"
+    assert init(content, *UTC, "--road", "3")[0].detector_ids == ("A", "B")

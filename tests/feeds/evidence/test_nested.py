@@ -7,8 +7,9 @@ from pytest import approx
 
 from routecast.config import parse_config
 from routecast.errors import InputError
+from routecast.feeds.files import xml_stream
 from routecast.readings import iso
-from tests.feeds.samples import saved
+from tests.feeds.samples import read, saved
 
 AT, LATER = "2024-05-14T07:00:00Z", "2024-05-14T07:03:11Z"
 LANES = [{"id": 1, "speed_mph": 60, "volume": 3}, {"id": 2, "speed_mph": 20, "volume": 1}]
@@ -91,6 +92,11 @@ def test_lanes_inside_stations_are_weighted(parse, content):
     ]
 
 
+def test_the_lanes_of_a_lone_station_are_not_detectors(parse):
+    reading = parse(f'<feed time="{AT}"><station id="A1">{LANES_XML}</station></feed>').of("A1")
+    assert (reading.speed_mph, reading.volume) == (50, 4)
+
+
 def test_a_station_with_its_own_speed_is_not_read_once_a_lane(parse):
     content = json.dumps([{"id": "A1", "time": AT, "speed_mph": 44, "volume": 4, "lanes": LANES}])
     assert [(r.speed_mph, r.volume) for r in parse(content).readings] == [(44, 4)]
@@ -160,3 +166,11 @@ def test_init_takes_places_and_lengths_from_geojson(cli, tmp_path):
         init(features("Point", a=[500_000, 4_980_000], b=[500_000, 4_981_000]))
     with pytest.raises(InputError, match="no single road"):
         init(features("Point", a=[9, 45], b=[9, 45.1], c=[9, 45.7]))
+
+
+def test_large_xml_of_another_kind_is_passed_over_in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(xml_stream, "MAX_WHOLE_XML_VALUES", 100)
+    saved(tmp_path, f"<map>{'<node/>' * 300}</map>", "map.xml")
+    saved(tmp_path, SAME["elements"], "speeds.xml")
+    result = read(tmp_path)
+    assert (len(result.readings), "limit of 100 values" in result.notes) == (2, True)

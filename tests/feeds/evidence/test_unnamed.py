@@ -3,6 +3,7 @@
 import pytest
 
 from routecast.errors import InputError
+from routecast.feeds.options import conditions
 from routecast.readings import iso
 from tests.feeds.evidence.test_roles import speeds, table
 from tests.feeds.samples import corridor
@@ -87,3 +88,13 @@ def test_columns_without_names_go_by_number(parse, time):
         parse(content, config=corridor("50", "30"))
     columns = {"time": "2", "detector": "1", "speed": "3"}
     assert speeds(parse(content, columns=columns, unit="mph")) == [("A", 50), ("B", 20)]
+
+
+def test_where_takes_a_value_as_people_type_it(parse):
+    content = table("site,way,speed_mph", "A,NB.,50", "B,\uff2e\uff22,60", "C,SB,70", steps=1)
+    assert speeds(parse(content, where=conditions(["way=nb"]))) == [("A", 50), ("B", 60)]
+
+
+def test_a_cell_of_two_lines_in_the_middle_of_its_row(parse):
+    result = parse(table("site,note,volume,speed_mph", "A,,5,50", 'B,"two\nlines",5,60', steps=1))
+    assert (speeds(result), result.rejects) == ([("A", 50), ("B", 60)], [])

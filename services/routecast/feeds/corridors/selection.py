@@ -61,7 +61,7 @@ def _one_way(stations: list[Site], choice: Choice, name: str, note: Note) -> lis
 
 def _road_keys(road: str) -> list[str]:
     """From strict to loose: "US-101" is also "101"."""
-    return [squeeze(road), re.sub(r"^\D+0*(?=\d)", "", squeeze(road))]
+    return [squeeze(road), re.sub(r"^\D+0*(?=\d)", "", squeeze(loose(road)))]
 
 
 def _one(

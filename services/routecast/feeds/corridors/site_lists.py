@@ -57,7 +57,8 @@ def read_detectors(
         whole = whole_numbers({line.cells[at] for line in lines} - {""})
         for line in lines:
             name = whole.get(line.cells[at], line.cells[at])
-            line.cells[at] = ungrouped(name) if is_pems and "detector" not in chosen else name
+            is_whole = (is_pems or is_portal) and "detector" not in chosen
+            line.cells[at] = ungrouped(name) if is_whole else name
     on_mainline, listings = _mainline_test(header, lines, is_pems), []
     numeric = [at for role, at in columns.items() if role in _PLACES]
     mark = options.decimal or decimal_mark(line.cells[at] for line in lines for at in numeric)

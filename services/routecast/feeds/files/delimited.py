@@ -97,7 +97,7 @@ def _regular(block: bytes, first: int, separator: str, width: int) -> Chunk | No
 
 
 def _irregular(lines: list[str], first: int, separator: str, width: int) -> Iterator[Chunk]:
-    split = _split(lines, first, separator)
+    split = _split(lines, first, separator, width)
     while part := list(islice(split, 1 + CHUNK_CELLS // width)):
         rows, numbers, widths, faults = [], [], [], []
         for number, cells, line in part:
@@ -115,7 +115,7 @@ def _irregular(lines: list[str], first: int, separator: str, width: int) -> Iter
 
 
 def _split(
-    lines: list[str], first: int, separator: str
+    lines: list[str], first: int, separator: str, width: int = 0
 ) -> Iterator[tuple[int, list[str] | None, str]]:
     """Number, cells and text of each row. A stray quote spoils its own line only."""
     resume = 0
@@ -130,15 +130,17 @@ def _split(
             ahead = lines[at + 1 : at + _LINES_IN_A_CELL]
             more = next((n for n, later in enumerate(ahead, 1) if later.count('"') % 2), 0)
             # Whole rows between two stray quotes are not one cell's text.
-            if more and not _holds_rows(lines[at : at + more + 1], separator):
+            if more and not _holds_rows(lines[at : at + more + 1], separator, width):
                 whole = "\n".join(lines[at : at + more + 1])
                 if (cells := _cells(whole, separator)) is not None:
                     line, resume = whole, at + more + 1
         yield first + at, cells, line
 
 
-def _holds_rows(lines: list[str], separator: str) -> bool:
-    return len({line.count(separator) for line in lines}) == 1 and lines[0].count(separator) > 1
+def _holds_rows(lines: list[str], separator: str, width: int) -> bool:
+    """The two halves of one row may have as many cells too, but far fewer than the header."""
+    counts = {line.count(separator) for line in lines}
+    return len(counts) == 1 and counts.pop() > max(1, 0.6 * width)
 
 
 def _cells(line: str, separator: str) -> list[str] | None:

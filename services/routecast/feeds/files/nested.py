@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import Any
 
 from routecast.feeds.files.geojson import plain
-from routecast.feeds.files.grid import Fault, Table, cell_text, check_width, table_of_rows
+from routecast.feeds.files.grid import Fault, Table, cell_text, table_of_rows
 from routecast.feeds.files.nested_names import Field, Path, column_names
-from routecast.feeds.problems import quoted
+from routecast.feeds.limits import MAX_COLUMNS
+from routecast.feeds.problems import OtherContentError, quoted
 from routecast.feeds.values.stamps import is_stamp
 
 Record = dict[str, Any]  # an XML element's own text is under ""
@@ -75,7 +76,8 @@ class _Shape:
                     self.add(each, here)
             elif here and not isinstance(value, list | dict) and self.fields.get(here) is None:
                 self.fields[here] = _is_time(key, str(value)) if value else None
-        check_width(self._name, max(len(self.fields), len(self.inner)))
+        if len(self.fields) + len(self.inner) > MAX_COLUMNS:
+            raise OtherContentError(f"{self._name}: has over the limit of {MAX_COLUMNS:,} fields.")
 
     def levels(self, path: Path) -> list[Path]:
         """The document, then each list on the way."""

@@ -32,7 +32,8 @@ def column_names(fields: list[Field], lists: set[Path]) -> list[str]:
     ['document.time', 'time', 'limit.speed']
     """
     timed = max((field.level for field in fields if field.has_stamps), default=0)
-    lengths = {field: _least_length(field, lists, timed) for field in fields}
+    identified = min([1, *(field.level for field in fields if squeeze(field.path[-1]) == "id")])
+    lengths = {field: _least_length(field, lists, timed, identified) for field in fields}
 
     def name(field: Field) -> str:
         keys = []
@@ -51,13 +52,14 @@ def column_names(fields: list[Field], lists: set[Path]) -> list[str]:
             lengths[field] += 1
 
 
-def _least_length(field: Field, lists: set[Path], timed_level: int) -> int:
+def _least_length(field: Field, lists: set[Path], timed_level: int, id_level: int) -> int:
+    """A bare "id" is the detector's, so one further in than `id_level` says whose it is."""
     path, key = field.path, squeeze(field.path[-1])
     for at, outer in enumerate(path[:-1]):
         if _UNMEASURED.search(squeeze(outer)):
             return len(path) - at
     is_own = path[:-1] in lists or path[:-1] == (TOP,)
-    vague = _VAGUE.fullmatch(key) and (not is_own or (key == "id" and field.level > 1))
+    vague = _VAGUE.fullmatch(key) and (not is_own or (key == "id" and field.level > id_level))
     return 2 if vague or (field.has_stamps and field.level < timed_level) else 1
 
 

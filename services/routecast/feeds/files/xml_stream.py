@@ -12,8 +12,14 @@ from lxml import etree
 
 from routecast.errors import InputError
 from routecast.feeds.files.text import Text
-from routecast.feeds.limits import MAX_RECORD_BYTES, MAX_WHOLE_BYTES, MAX_XML_DEPTH, MB
-from routecast.feeds.problems import quoted
+from routecast.feeds.limits import (
+    MAX_RECORD_BYTES,
+    MAX_WHOLE_BYTES,
+    MAX_WHOLE_XML_VALUES,
+    MAX_XML_DEPTH,
+    MB,
+)
+from routecast.feeds.problems import OtherContentError, quoted
 
 Element = etree._Element
 _OPENING_ELEMENTS = 200
@@ -57,13 +63,23 @@ def records(text: Text, *names: str) -> Iterator[Element]:
 def whole(text: Text) -> dict[str, Any]:
     """The root as JSON would have it: attributes and children by name, and its text under ""."""
     parser, opened = _parser(events=("start", "end")), [dict[str, Any]()]
-    for _ in _fed(text, parser, None, lambda: False, MAX_WHOLE_BYTES):
-        for event, element in parser.read_events():
+    events: list[tuple[str, Any]] = []
+    values = size = 0
+    for _ in _fed(text, parser, None, lambda: bool(events)):
+        if values > MAX_WHOLE_XML_VALUES or size > MAX_WHOLE_BYTES:
+            raise OtherContentError(
+                f"{text.document.name}: XML of no known format, past the limit of "
+                f"{MAX_WHOLE_XML_VALUES:,} values or {MAX_WHOLE_BYTES // MB} MB of them. Split it."
+            )
+        events[:] = parser.read_events()
+        for event, element in events:
             if event == "start":
-                pairs = element.items()
-                opened.append({key: value for key, value in pairs if not key.startswith("{")})
+                opened.append({key: value for key, value in element.items() if key[0] != "{"})
+                values += 1 + len(opened[-1])
+                size += sum(map(len, opened[-1].values()))
                 continue
             fields, own = opened.pop(), (element.text or "").strip()
+            size += len(own)
             value = (fields | {"": own} if own else fields) if fields else own or None
             _add(opened[-1], sys.intern(local(element)), value)
             element.clear()
@@ -106,11 +122,7 @@ def _parser(**what: Any) -> Any:
 
 
 def _fed(
-    text: Text,
-    parser: Any,
-    nibble: int | None,
-    found_record: Callable[[], bool],
-    most_bytes: int = MAX_RECORD_BYTES,
+    text: Text, parser: Any, nibble: int | None, found_record: Callable[[], bool]
 ) -> Iterator[None]:
     """Pauses after each piece that the parser has taken."""
     name, since_record, started, tail = text.document.name, 0, False, b""
@@ -127,10 +139,10 @@ def _fed(
                 yield
             if found_record():
                 since_record = 0
-            elif since_record > most_bytes:
+            elif since_record > MAX_RECORD_BYTES:
                 raise InputError(
                     f"{name}: an XML record, or a stretch without one, is longer than the limit "
-                    f"of {most_bytes // MB} MB."
+                    f"of {MAX_RECORD_BYTES // MB} MB."
                 )
         parser.close()
         yield

@@ -118,7 +118,8 @@ def find_header(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str])
 def or_numbered(header: Header) -> Header:
     """Where a time stands above a time, there are no names, and the user must give numbers."""
     table = header.table
-    pairs = zip(header.names, header.sample[0].cells if header.sample else (), strict=False)
+    others = header.sample[:1] or [line for line in table.head if line.number < header.number][-1:]
+    pairs = zip(header.names, others[0].cells if others else (), strict=False)
     if not header.number or not any(all(map(_is_moment, pair)) for pair in islice(pairs, 10)):
         return header
     if not header.chosen.keys() & {"speed", "travel_time"}:

@@ -79,9 +79,10 @@ def find_layout(header: Header, intake: Intake, known: Known = Known()) -> Layou
             layout = several or (None if by_site else _wide(header, times, intake)) or layout
     if layout is None:
         problem = "no speed column" if by_site else "no speed or detector column"
-        raise header.error(
-            problem, "Name it with --column speed=NAME, or a link's with --column travel_time=NAME."
-        )
+        advice = "Name it with --column speed=NAME, or a link's with --column travel_time=NAME."
+        if not by_site and not intake.shared.listed:
+            advice += " If each detector has a column, pass --config."
+        raise header.error(problem, advice)
     layout.detector, layout.interval = detector, _interval(header)
     layout.lane = None if layout.lanes or layout.detector_ids else lane
     _describe(layout, intake)

@@ -1,5 +1,6 @@
 """--where: a table with only the rows that the user wants."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -50,8 +51,12 @@ def narrowed(header: Header, where: Sequence[Condition]) -> Header:
     return replace(header, table=replace(table, head=head, chunks=chunks), unfiltered=header)
 
 
+def _plain(text: str) -> str:
+    return loose(unicodedata.normalize("NFKC", text).removesuffix(".")).casefold()
+
+
 def _meets(text: str, conditions: list[Condition]) -> bool:
-    same = {each: loose(text).casefold() == loose(each.value).casefold() for each in conditions}
+    same = {each: _plain(text) == _plain(each.value) for each in conditions}
     wanted = [fits for each, fits in same.items() if each.equal]
     barred = (fits for each, fits in same.items() if not each.equal)
     return (any(wanted) or not wanted) and not any(barred)
