@@ -100,10 +100,7 @@ def test_the_lanes_of_a_lone_station_are_not_detectors(parse):
 def test_a_station_with_its_own_speed_is_not_read_once_a_lane(parse):
     content = json.dumps([{"id": "A1", "time": AT, "speed_mph": 44, "volume": 4, "lanes": LANES}])
     assert [(r.speed_mph, r.volume) for r in parse(content).readings] == [(44, 4)]
-    assert [
-        (r.speed_mph, r.volume)
-        for r in parse(content, sheet="lanes", columns={"detector": "document.id"}).readings
-    ] == [(50, 4)]
+    assert [(r.speed_mph, r.volume) for r in parse(content, sheet="lanes").readings] == [(50, 4)]
 
 
 def test_a_bad_line_among_nested_ones_is_named(parse):
