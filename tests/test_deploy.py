@@ -74,6 +74,18 @@ def test_every_variable_in_deployment_files_and_docs_is_one_that_is_read():
     assert {name for name in named - known if not name.startswith("ROUTECAST_FEED_")} == set()
 
 
+def test_every_link_in_the_docs_finds_its_page_and_heading():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings}
+
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for name, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text()):
+            target = page.parent / (name or page.name)
+            assert target.exists(), (page.name, name)
+            assert not anchor or anchor in anchors(target), (page.name, name, anchor)
+
+
 def test_every_metric_in_an_alert_rule_exists():
     rules = (ROOT / "deploy" / "prometheus" / "rules.yaml").read_text()
     expressions = [rule["expr"] for rule in yaml.safe_load(rules)["groups"][0]["rules"]]

@@ -5,13 +5,13 @@ import os
 import signal
 import struct
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 from aiokafka.consumer.fetcher import READ_COMMITTED, PartitionRecords
 from aiokafka.record.memory_records import MemoryRecords
 from confluent_kafka import Producer, TopicPartition
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, NewTopic
 
 from routecast.config import parse_config
 from routecast.errors import ConfigError
@@ -23,6 +23,7 @@ from routecast.kafka.settings import load_settings
 from routecast.local.ports import free_port
 from routecast.observability.probes import ALIVE_WITHIN_SECONDS, Pulse
 from routecast.readings import Batch
+from tests.conftest import start_kafka
 from tests.feeds.samples import iris_snapshot
 from tests.feeds.server import Agency
 from tests.pipeline.rig import Rig, http_get, metric, wait_for
@@ -109,6 +110,51 @@ def test_a_control_batch_that_compaction_has_emptied_is_passed_over(monkeypatch)
     batch = MemoryRecords(struct.pack(">qi", 41, len(body)) + body)
     records = PartitionRecords(("t", 0), batch, [], 41, None, None, False, READ_COMMITTED)
     assert (list(records), records.next_fetch_offset) == ([], 42)
+
+
+def has_empty_control_batch(segment):
+    """By the attributes and the count of records in each batch's header."""
+    with suppress(FileNotFoundError):  # the cleaner has just replaced it
+        rest = segment.read_bytes()
+        while len(rest) >= 61:
+            length, attributes, count = struct.unpack_from(">8xi9xh34xi", rest)
+            if attributes & 0x20 and not count:
+                return True
+            rest = rest[12 + length :]
+    return False
+
+
+@pytest.mark.long
+def test_readings_behind_a_marker_that_a_real_broker_has_emptied_are_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROUTECAST_CONNECT_TIMEOUT_SECONDS", "120")
+    broker = start_kafka(tmp_path / "broker", properties={"log.cleaner.backoff.ms": "500"})
+    eager = {
+        "cleanup.policy": "compact",
+        "segment.ms": "500",
+        "delete.retention.ms": "500",
+        "min.cleanable.dirty.ratio": "0.001",
+    }
+    with broker.child:
+        settings, readings = load_settings(kafka=broker.address), readings_of(periods=3)
+        admin, topic = AdminClient(client_config(settings)), settings.topic_readings[0]
+        admin.create_topics([NewTopic(topic, 1, config=eager)])[topic].result()
+        rig = Rig(broker.address, tmp_path, corridor_text(extra="timeout_seconds = 600"))
+        old, new = (Producer(client_config(settings, transactional_id="atms")) for _ in "12")
+        old.init_transactions(120)
+        old.begin_transaction()
+        old.produce(topic, b"{}", "a")
+        old.flush()
+        new.init_transactions(120)  # which aborts it, with a marker that the cleaner keeps empty
+
+        def is_emptied():
+            rig.send(readings[:1])  # so that segments roll
+            return any(map(has_empty_control_batch, tmp_path.glob(f"broker/**/{topic}-0/*.log")))
+
+        wait_for(is_emptied, every=1)
+        for number, reading in enumerate(readings):
+            rig.send_raw(json.dumps(reading.as_message()), key=str(number))
+        with rig.service("forecaster") as worker:
+            assert len(rig.await_forecasts(3, worker)) == 3
 
 
 def test_a_refused_topic_setting_is_left_out_and_compaction_kept(kafka, monkeypatch, caplog):
