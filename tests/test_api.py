@@ -87,6 +87,13 @@ def test_errors_name_arguments_and_not_flags(config, rename, options, message):
         messages(pl.DataFrame(ROWS).rename(rename), config, **options)
 
 
+def test_a_warning_points_at_the_callers_line(config):
+    frame = pl.DataFrame(ROWS).rename({"speed_mph": "speed"})
+    with pytest.warns(UserWarning, match="speeds are in mph") as caught:
+        list(routecast.forecast(frame, config, unit="mph"))
+    assert {each.filename for each in caught} == {__file__}
+
+
 def test_an_unknown_option_is_a_type_error_and_an_idle_one_a_warning(config):
     with pytest.raises(TypeError, match="'units'"):
         routecast.forecast_files("now.csv", config, units="mph")

@@ -3,8 +3,11 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
+from inspect import currentframe
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
+from traceback import walk_stack
 from typing import Any, Unpack
 
 import msgspec
@@ -150,7 +153,10 @@ def _is_files(data: _Opened) -> bool:
 
 
 def _warn(note: str) -> None:
-    warnings.warn(in_python(note), stacklevel=2)
+    """From the caller's own line, however deep in the readers the note arose."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    inside = takewhile(lambda module: module.startswith("routecast."), modules)
+    warnings.warn(in_python(note), stacklevel=1 + len(list(inside)))
 
 
 def _json(item: Mapping[str, Any]) -> bytes:

@@ -38,6 +38,8 @@ def test_a_named_column_has_its_unit_in_its_last_word(parse):
         ("created,polled", "{}09:00Z,{}07:00Z", None),
         ("timestamp_local,timestamp_utc", "{}09:00,{}07:00", None),
         ("seen_to,seen_from", "{}07:05Z,{}07:00Z", 300),
+        ("updated,window_start,window_end", "{}07:06Z,{}07:00Z,{}07:05Z", 300),
+        ("updated,active_from,active_to", "{}07:00Z,{}01:00Z,{}23:00Z", None),
         ("start_time,end_time", "{}07:00Z,{}07:14:59Z", 900),
     ],
 )

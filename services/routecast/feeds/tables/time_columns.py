@@ -2,16 +2,34 @@
 
 import re
 
+from routecast.feeds.ordering.steps import ROUND_STEPS
 from routecast.feeds.tables.header import Header
 from routecast.feeds.tables.names import words
-from routecast.feeds.values.stamps import is_stamp
+from routecast.feeds.values.stamps import is_stamp, parse_stamp
 
 _START = re.compile(r"\b(start|begin|from|departure|von|debut)\b")
 _END = re.compile(r"\b(end|ending|to|until|arrival|bis|fin)\b")
 _NO_MEASUREMENT = re.compile("install|creat|insert|expir|commission|valid|next|document|birth")
 
 
-def by_values(header: Header) -> int | None:
+def unnamed(header: Header) -> int | None:
+    """When a row was updated counts unless it says which short span it measured."""
+    found = _by_values(header)
+    if found is not None and any(_is_short(header, found, end) for end in ends(header, found)):
+        return found
+    update = header.find("update")
+    return found if update is None else update
+
+
+def _is_short(header: Header, start: int, end: int) -> bool:
+    try:
+        first, last = (parse_stamp(header.cells(at)[0]).seconds for at in (start, end))
+    except ValueError:
+        return False
+    return 0 < last - first <= ROUND_STEPS[-1]
+
+
+def _by_values(header: Header) -> int | None:
     """The only column of dates with times of day, or the only one of them that names a start."""
     found = [
         at

@@ -139,8 +139,7 @@ class TimeColumns:
             self.marks_end = time is not None
         if time is None and date is None:
             unnamed = not header.names[0] or squeeze(header.names[0]) in ("unnamed0", "index")
-            time = 0 if unnamed and self._holds_stamps(0) else header.find("update")
-            time = time_columns.by_values(header) if time is None else time
+            time = 0 if unnamed and self._holds_stamps(0) else time_columns.unnamed(header)
         if time is not None and (date is None or self._holds_stamps(time)):
             return (time,)
         if date is None:
