@@ -81,6 +81,8 @@ def test_the_corridors_ids_show_which_column_has_them(parse):
     assert speeds(parse(content, config=corridor("1", "2"))) == [("1", 50), ("2", 20)]
     with pytest.raises(InputError, match="--column detector="):
         parse(content)
+    with pytest.raises(InputError, match="--column detector="):
+        parse(content.replace("strecke_id", "day_type_id"), config=corridor("1", "2"))
 
 
 @pytest.mark.parametrize("time", ["2024-05-14T07:00Z", "1715670000"])

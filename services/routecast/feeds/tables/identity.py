@@ -20,6 +20,7 @@ from routecast.feeds.values.stamps import is_stamp
 from routecast.feeds.values.units import squeeze
 
 _COULD_BE_AN_ID = re.compile(".*(id|name|code|no|nr|num|number|ref|key)")
+_OF_A_KIND = re.compile(r"\b(lane|type|class|klasse|category|status|quality|dir\w*|day|vehicle)\b")
 
 
 def with_joined_ids(header: Header) -> Header:
@@ -74,24 +75,17 @@ def id_columns(header: Header, times: TimeColumns, intake: Intake) -> tuple[int 
 
 def _holding_listed_ids(header: Header, times: TimeColumns, intake: Intake) -> int | None:
     """The one column, whatever its name, with the config's ids. Any numbers may hit one of them."""
+    known = intake.shared.listed
     found = [
-        at
-        for at in could_be_ids(header, times)
-        if not intake.shared.listed.isdisjoint(map(loose, header.cells(at)))
-    ]
-    is_wide = not intake.shared.listed.isdisjoint(map(loose, header.names))
-    return found[0] if len(found) == 1 and not is_wide else None
-
-
-def could_be_ids(header: Header, times: TimeColumns) -> list[int]:
-    """Columns of text, or named like an id, that do not just count the rows."""
-    return [
         at
         for at, name in enumerate(header.names)
         if at not in times.columns
+        and not _OF_A_KIND.search(words(name))
+        and not known.isdisjoint(map(loose, header.cells(at)))
         and _could_say_where(header, at, times)
-        and "lane" not in words(name)
     ]
+    is_wide = not known.isdisjoint(map(loose, header.names))
+    return found[0] if len(found) == 1 and not is_wide else None
 
 
 def _could_say_where(header: Header, at: int, times: TimeColumns) -> bool:
