@@ -192,3 +192,14 @@ def test_a_wrong_clock_that_speaks_first_is_still_found_out():
         corridor.wait(5)
     corridor.wait(600)
     assert (len(corridor.strays), len(corridor.closed), corridor.rejects) == (10, 10, [])
+
+
+@pytest.mark.parametrize("now", [START + 12 * PERIOD, START + YEAR], ids=["live", "replay"])
+def test_an_old_period_that_all_detectors_send_last_leaves_no_later_one_open(now):
+    corridor = Corridor(now)
+    sent = [Reading(name, START + n * PERIOD, 60.0, PERIOD) for n in (10, 11, 0) for name in "abcd"]
+    corridor._take(corridor.engine.add(sent))
+    corridor.deadlines.note("source", sent, now)
+    corridor.wait(2 * PERIOD)
+    assert list(corridor.closed) == [START + PERIOD * (n + 1) for n in (0, 10, 11)]
+    assert (corridor.rejects, corridor.strays) == ([], [])

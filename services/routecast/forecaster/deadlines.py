@@ -145,7 +145,7 @@ class Deadlines:
                 continue
             # A lead that its leap does not explain may be earned: the others may have stopped.
             explained = limit + after - max(before, self._senders.earliest)
-            if sender.start > explained and self._most_have_stopped(watermark, listened):
+            if sender.furthest > explained and self._most_have_stopped(watermark, listened):
                 sender.ahead_at = None
                 continue
             if sender.ahead_at is None or sender.ahead_at[1] <= limit:
