@@ -68,6 +68,7 @@ def test_workers_share_the_corridors_and_save_however_their_parent_ends(kafka, t
         for process in (family, *family.children(recursive=True)):  # as systemd stops a unit
             process.terminate()
         assert parent.wait() == 0, parent.log.read_text()
+    assert "is not assigned" not in parent.log.read_text()
     assert found == {key: expected[key] for key in found}
     assert min(as_of for _, as_of in found) == iso(START + 21 * PERIOD)
     assert rig.dead_letters() == []

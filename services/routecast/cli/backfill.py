@@ -77,6 +77,7 @@ def command(
     from routecast.backfill.workers import Workers, cores
     from routecast.database.connection import connect, migrate
     from routecast.database.reports.scope import Scope, parse_day
+    from routecast.local.stack import running_kafka
 
     whole = load_config(config)
     chosen = list(whole.corridors) if corridor is None else [pick_corridor(whole, corridor)]
@@ -91,7 +92,7 @@ def command(
         exits.callback(rejected.show)
         scratch = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="routecast-")))
         if late or files:
-            batches = _readings(files or [], feed, whole, kafka)
+            batches = _readings(files or [], feed, whole, kafka or running_kafka(data_dir))
             spools = spool_readings(scratch, whole, chosen, batches, days, rejected.add)
             chosen = [each for each in chosen if each.id in spools]
             within = " in that range" if any(days) else ""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from routecast.cli.options import KafkaOption, stderr
+from routecast.cli.options import DATA_DIR, DataDirOption, KafkaOption, stderr
 from routecast.errors import InputError
 from routecast.messages import DeadLetter
 from routecast.readings import Reason
@@ -26,14 +26,16 @@ def command(
     file: Annotated[
         Path | None, typer.Option(help="Take the letters from this saved, perhaps mended, listing.")
     ] = None,
+    data_dir: DataDirOption = DATA_DIR,
 ) -> None:
     """Print the input that was turned away, as JSON Lines, or send it again."""
     from routecast.ingest.resending import send_again
     from routecast.kafka.settings import load_settings
     from routecast.kafka.topics import Cluster, Topics
+    from routecast.local.stack import running_kafka
 
     saved = list(_from_file(file)) if file else None  # a bad line fails before anything is sent
-    settings = load_settings(kafka=kafka)
+    settings = load_settings(kafka=kafka or running_kafka(data_dir))
     cluster = Cluster(settings, [Topics.of(settings).dead_letters])
     found = _from_topic(cluster) if saved is None else saved
     letters = (letter for letter in found if not reason or letter.reason in reason)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import IllegalStateError, KafkaError
 from faust.exceptions import ConsumerNotStarted
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
@@ -116,8 +116,10 @@ class FetchConsumer(driver.Consumer):
             if self._prepared_epoch == self._epoch:
                 await self._keep_house(busy=bool(fetches))
         except (KafkaError, TimeoutError, UnreachableError) as error:
-            self._waits.wait_or_fail(error)
             self._in_place = False
+            if isinstance(error, IllegalStateError) and self._prepared_epoch != self._epoch:
+                return  # a rebalance took a partition during the fetch
+            self._waits.wait_or_fail(error)
             await asyncio.sleep(1)
         except Exception as error:
             self._context.fail(error)
