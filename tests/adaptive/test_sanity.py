@@ -1,13 +1,19 @@
 """No published number may be one that the road cannot give."""
 
 import csv
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 import routecast
-from routecast.config import Corridor
+from routecast.config import Corridor, parse_config
 from routecast.engine.corridor import CorridorEngine
+from routecast.simulation.conditions import Scenario
+from routecast.simulation.corridor_file import corridor_text
+from routecast.simulation.detectors import readings_between
+from routecast.simulation.events import Event
+from routecast.simulation.i55 import I55
 from tests.queues import Queue, as_readings, speeds_of
 from tests.real_data import real
 from tests.traffic import PERIOD, START, config_of, readings_of
@@ -76,3 +82,18 @@ def test_output_that_is_not_finite_is_replaced_and_the_route_learns_anew(caplog)
     assert [m.status for m in messages] == ["warming_up"] * 12 + ["ok"] * 8
     assert messages[0].as_of.timestamp() == START + 31 * PERIOD
     assert 'Route "main": the forecast was not finite' in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_road_that_has_never_jammed_is_not_sure_of_itself_in_its_first_crash(seed):
+    zone, crash = ZoneInfo("UTC"), START + 4 * 86_400 + 17 * 3600
+    incident = Event("incident", crash, crash + 3000, ("6042",), "", passing=1600.0)
+    quiet = Scenario(I55, zone, 3, (incident,), seed, 0.5, weekends=False)
+    readings = [r for batch in readings_between(quiet, START, crash + 2400) for r in batch.readings]
+    engine = CorridorEngine(parse_config(corridor_text(I55, zone)).corridors[0])
+    messages = [m for m in engine.add(readings).forecasts if m.route_id == I55.id]
+    jammed = [m for m in messages if m.observed_minutes > 2 * m.free_flow_minutes]
+    assert len(jammed) >= 3 and min(m.as_of.timestamp() for m in jammed) > crash
+    for message in jammed:
+        for ahead in (*message.forecasts, *message.trip_forecasts):
+            assert ahead.quantile_minutes["0.95"] > 0.9 * message.observed_minutes

@@ -51,6 +51,7 @@ class Horizon:
         self.caution = length ** np.array([r.LINEAR_CAUTION, r.SCALE_CAUTION])
         self.caution_kept = np.exp(-example_seconds / r.CAUTION_SECONDS)
         self.recent = r.FIRST_SCALE * length**r.SCALE_GROWTH
+        self.familiar = r.FIRST_FAMILIAR
         self.linear = Ridge([0] * len(TRENDS), [r.LINEAR_PENALTY] * len(TRENDS))
         self.mix = Ridge(*zip(*r.MIX.values(), strict=True))
         priors = [r.SCALE_PRIOR.get(name, 0) for name in r.SCALE_INPUTS[1:]]
@@ -70,7 +71,9 @@ class Horizon:
         change = np.clip(change, -most_gain, r.MAX_CHANGE)
         risks = volatilities([rise + fall, change, straight - base, self.recent], r.RISKS)
         scaled = np.r_[1, volatile, risks]
-        scale = np.clip(np.exp(self.scale.b @ scaled), r.MIN_SCALE, r.MAX_SCALE)
+        unusual = trends[TRENDS.index("above the profile")]
+        least = r.NOVELTY_SCALE * self.length**r.NOVELTY_GROWTH * (unusual - self.familiar)
+        scale = np.clip(max(np.exp(self.scale.b @ scaled), least), r.MIN_SCALE, r.MAX_SCALE)
 
         feared = min((level + change + rise - free) / JAM, r.FEARED_REGIME)
         position = (max((level - free) / JAM, feared) - c.REGIME_START) / c.REGIME_STEP
@@ -92,6 +95,8 @@ class Horizon:
             self.scale.learn(scaled, size, weight, keep, self.caution[1])
             self.caution = 1 + self.caution_kept * (self.caution - 1)
             self.recent += r.RECENT_RATE * (abs(miss) - self.recent)
+            rate = r.FAMILIAR_RATE if unusual > self.familiar else 1 - keep
+            self.familiar += rate * (unusual - self.familiar)
             self.calibrate(shares, miss, scale, interval)
 
         return level + change + median + bent(widened), learn

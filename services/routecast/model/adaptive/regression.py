@@ -7,6 +7,9 @@ scale  = exp((1, volatilities, risks) . c),    fitted to log(|error| + a floor)
 a and b are least squares, reweighted to approach the absolute error that the score counts.
 d says which zones' changes go on and which turn back. Those hardly go together, so it is fitted
 by recursive least squares without their cross terms.
+
+None of them knows a road that is further above its profile than in the examples so far, as in its
+first crash. There the scale is at least a share of that excess.
 """
 
 import math
@@ -60,6 +63,8 @@ ORDINARY_SCALE, MAX_SCALE_WEIGHT = 0.02, 5.0  # the scale is fitted more closely
 # A long horizon's first examples overlap, and say little. So its penalties start higher, by these
 # powers of its length in five minutes, and come down over about this long.
 LINEAR_CAUTION, SCALE_CAUTION, CAUTION_SECONDS = 2.3, 2.0, 86_400
+NOVELTY_SCALE, NOVELTY_GROWTH = 0.4, 0.2  # the share five minutes ahead; the power of the horizon
+FIRST_FAMILIAR, FAMILIAR_RATE = 0.2, 0.1  # it rises at this rate, and falls as examples fade
 MAX_CHANGE = 2.0
 BELOW_FREE = 0.1
 FEARED_REGIME = 0.5  # a free road that may be about to jam errs less like one at night
@@ -72,6 +77,7 @@ LEVEL, LINEAR, BASELINE, CHANGE, SCALE, REGIME, LOWER, UPPER, ZONES_AT = range(
     RISKS_AT + len(RISKS), RISKS_AT + len(RISKS) + 9
 )  # calibration fills in LOWER and UPPER
 COEFFICIENT, SQUARES, PENALTY = range(3)  # of d
+_UNUSUAL = TRENDS.index("above the profile")
 _RISKS = np.array([*RISKS.values()])
 
 
@@ -84,6 +90,8 @@ class Regressions(NamedTuple):
     by_zone: Floats  # d
     settings: Floats  # what is kept of the sums, and of the caution; the greatest leverage
     recent: Floats  # the size of the errors
+    familiar: Floats  # how far above its profile the road has been seen
+    novelty_scale: Floats
     caution: Floats  # of a and of c
     first_caution: Floats
     now: Floats  # the latest forecasts, (H, ZONES_AT + K)
@@ -108,6 +116,8 @@ class Regressions(NamedTuple):
             by_zone=by_zone,
             settings=np.column_stack([keep, caution_kept, MAX_LEVERAGE / lengths]),
             recent=recent,
+            familiar=np.full(count, FIRST_FAMILIAR),
+            novelty_scale=NOVELTY_SCALE * lengths**NOVELTY_GROWTH,
             caution=caution,
             first_caution=caution.copy(),
             now=np.zeros((count, ZONES_AT + zones)),
@@ -116,6 +126,7 @@ class Regressions(NamedTuple):
     @property
     def state(self) -> Arrays:
         own = {"recent": self.recent, "caution": self.caution, "by_zone": self.by_zone[:, :PENALTY]}
+        own["familiar"] = self.familiar
         return {f"errors.{name}": array for name, array in own.items()} | {
             f"{part}.{name}": array
             for part in ("linear", "mix", "scale")
@@ -155,6 +166,8 @@ def learn(fitted: Regressions, past: Floats, due: Integers, outcome: float) -> N
         for i in range(2):
             caution[h, i] = 1 + caution_kept * (caution[h, i] - 1)
         recent[h] += RECENT_RATE * (error - recent[h])
+        novelty = row[_UNUSUAL] - fitted.familiar[h]
+        fitted.familiar[h] += (FAMILIAR_RATE if novelty > 0 else 1 - keep) * novelty
 
 
 @helper
@@ -204,7 +217,8 @@ def predict(
             row[SCALE_AT + 1 + i] = volatilities[h, i]
         for i, value in enumerate((rise + fall, change, straight - base, recent[h])):
             row[RISKS_AT + i] = volatility(value, _RISKS[i])
-        row[SCALE] = clip(math.exp(ridge.predict(spread[h], row[SCALE_AT:])), MIN_SCALE, MAX_SCALE)
+        least = max(fitted.novelty_scale[h] * (row[_UNUSUAL] - fitted.familiar[h]), MIN_SCALE)
+        row[SCALE] = min(max(math.exp(ridge.predict(spread[h], row[SCALE_AT:])), least), MAX_SCALE)
         row[LEVEL], row[LINEAR], row[BASELINE], row[CHANGE] = level, straight, base, change
         feared = min((level + change + rise - free) / JAM, FEARED_REGIME)
         row[REGIME] = max((level - free) / JAM, feared)

@@ -38,7 +38,8 @@ def restore(
     stage = AdaptiveStage(miles, period_seconds, horizon_periods, sizes)
     nearest = np.abs(np.log(stage.horizons[:, None] / saved["horizons"])).argmin(axis=1)
     for name, array in stage.arrays().items():
-        if version == 1 and name.startswith("trip.") and name not in saved:
+        added = name.endswith(".errors.familiar") or (version == 1 and name.startswith("trip."))
+        if added and name not in saved:
             continue
         found = saved[name][nearest] if name.startswith(("snapshot.", "trip.")) else saved[name]
         if found.shape != array.shape or not np.isfinite(found).all():
