@@ -113,9 +113,10 @@ def test_an_outage_of_postgresql_loses_nothing_even_with_a_restart_in_it(
             publish_in_an_outage(messages[2])
             assert child.stop() == 0
             assert committed(cluster) == 2
-            server.child.start()
-            server.wait_until_ready()
+            before = retries()
             child.start()
+            child.wait_until(lambda: retries() > before)
+            server.child.start()
             child.wait_until(lambda: committed(cluster) == 3)
         assert list(Store(engine).forecasts("r")) == messages
         engine.dispose()
@@ -123,6 +124,14 @@ def test_an_outage_of_postgresql_loses_nothing_even_with_a_restart_in_it(
     log = child.log.read_text()
     assert urlsplit(server.url).password not in log
     assert "PostgreSQL answers again." in [json.loads(x)["message"] for x in log.splitlines()]
+
+
+def test_a_wrong_password_is_not_waited_out(cluster, recorder, database_url):
+    with recorder(database_url.replace(urlsplit(database_url).password, "wrong")) as child:
+        assert child.wait() == 1
+    log = child.log.read_text()
+    assert "password authentication failed" in log
+    assert "Trying again" not in log
 
 
 def test_the_retention_flag_deletes_old_history(cluster, recorder, store, database_url):

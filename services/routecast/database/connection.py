@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
+from psycopg import pq
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import Connection, Engine, create_engine, event, exc, text
 
 from routecast.database.failures import transaction
@@ -47,6 +48,12 @@ def connect(url: str) -> Engine:
     event.listen(engine, "connect", _set_up_session, insert=True)
     with transaction(engine):
         return engine
+
+
+def is_up(url: str) -> bool:
+    """Whether the server takes connections, even if it would refuse this user or database."""
+    described = make_conninfo("", **(_DEFAULTS | _parse(url)))
+    return bool(pq.PGconn.ping(described.encode()) == pq.Ping.OK)
 
 
 def _parse(url: str) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import closing
 from datetime import UTC, datetime
@@ -10,9 +11,10 @@ from datetime import UTC, datetime
 import prometheus_client
 from confluent_kafka import Message
 from pydantic import ValidationError
+from sqlalchemy import Engine
 
 from routecast.database.batch import Recorded
-from routecast.database.connection import connect, migrate
+from routecast.database.connection import connect, is_up, migrate
 from routecast.database.store import Store
 from routecast.errors import InputError, UnreachableError
 from routecast.kafka.clients import Writer
@@ -39,8 +41,7 @@ class Recorder:
     def __init__(
         self, settings: Settings, database_url: str, pulse: Pulse, stop: threading.Event
     ) -> None:
-        database = connect(database_url)
-        migrate(database)
+        database = _migrated(database_url, settings.connect_timeout_seconds, pulse, stop)
         self._store, self._settings = Store(database), settings
         self._topics = topics = Topics.of(settings)
         Cluster(settings, (*topics.recorded, topics.dead_letters))
@@ -129,3 +130,21 @@ class Recorder:
                 log.warning("%s Old rows stay for another hour.", error)
             if self._stop.wait(_RETENTION_SECONDS):
                 return
+
+
+def _migrated(url: str, wait_seconds: float, pulse: Pulse, stop: threading.Event) -> Engine:
+    """Waits for a server that is away. One that is up and refuses is an error at once."""
+    deadline = time.monotonic() + wait_seconds
+    while True:
+        was_up = is_up(url)
+        try:
+            migrate(database := connect(url))
+        except UnreachableError as error:
+            if (was_up and is_up(url)) or time.monotonic() > deadline:
+                raise
+            pulse.waiting()
+            log.warning("%s Trying again.", error)
+            if stop.wait(1):
+                raise
+        else:
+            return database
