@@ -15,9 +15,12 @@ from routecast.kafka.clients import Writer, reader
 from routecast.kafka.settings import load_settings
 from routecast.kafka.topics import Cluster
 from routecast.local.child import Child
+from routecast.local.ports import free_port
 from routecast.local.postgres import LocalPostgres
 from routecast.messages import DeadLetter
 from tests.database.samples import after, alert, forecast, health, period
+from tests.pipeline.rig import http_get
+from tests.pipeline.test_forecaster import metric
 
 
 @pytest.fixture
@@ -87,7 +90,7 @@ def test_an_outage_of_postgresql_loses_nothing_even_with_a_restart_in_it(
     cluster, recorder, tmp_path
 ):
     messages, topic = [forecast(after(5 * step)) for step in range(3)], cluster.topics.forecasts
-    server = LocalPostgres(tmp_path, "fsync=off")
+    server, port = LocalPostgres(tmp_path, "fsync=off"), free_port()
 
     def retries():
         return child.log.read_text().count("Trying again")
@@ -101,7 +104,7 @@ def test_an_outage_of_postgresql_loses_nothing_even_with_a_restart_in_it(
     with server.child:
         server.wait_until_ready()
         migrate(engine := connect(server.url))
-        with recorder(server.url) as child:
+        with recorder(server.url, "--metrics-port", str(port)) as child:
             publish(cluster, topic, messages[0])
             child.wait_until(lambda: committed(cluster) == 1)
 
@@ -113,9 +116,9 @@ def test_an_outage_of_postgresql_loses_nothing_even_with_a_restart_in_it(
             publish_in_an_outage(messages[2])
             assert child.stop() == 0
             assert committed(cluster) == 2
-            before = retries()
             child.start()
-            child.wait_until(lambda: retries() > before)
+            child.wait_until(lambda: http_get(port, "/healthz")[0] == 200)
+            child.wait_until(lambda: metric(port, "routecast_database_retries_total"))
             server.child.start()
             child.wait_until(lambda: committed(cluster) == 3)
         assert list(Store(engine).forecasts("r")) == messages
@@ -126,12 +129,12 @@ def test_an_outage_of_postgresql_loses_nothing_even_with_a_restart_in_it(
     assert "PostgreSQL answers again." in [json.loads(x)["message"] for x in log.splitlines()]
 
 
-def test_a_wrong_password_is_not_waited_out(cluster, recorder, database_url):
+def test_a_wrong_password_is_not_waited_out(cluster, recorder, database_url, monkeypatch):
+    monkeypatch.setenv("ROUTECAST_CONNECT_TIMEOUT_SECONDS", "3600")
     with recorder(database_url.replace(urlsplit(database_url).password, "wrong")) as child:
+        child.wait_until(lambda: not child.running)
         assert child.wait() == 1
-    log = child.log.read_text()
-    assert "password authentication failed" in log
-    assert "Trying again" not in log
+    assert "password authentication failed" in child.log.read_text()
 
 
 def test_the_retention_flag_deletes_old_history(cluster, recorder, store, database_url):

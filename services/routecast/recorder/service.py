@@ -139,11 +139,11 @@ def _migrated(url: str, wait_seconds: float, pulse: Pulse, stop: threading.Event
         was_up = is_up(url)
         try:
             migrate(database := connect(url))
-        except UnreachableError as error:
+        except UnreachableError:
             if (was_up and is_up(url)) or time.monotonic() > deadline:
                 raise
+            _RETRIES.inc()
             pulse.waiting()
-            log.warning("%s Trying again.", error)
             if stop.wait(1):
                 raise
         else:
