@@ -31,6 +31,7 @@ _TLS_OPTIONS = {
 _KNOWN_OPTIONS = {*inspect.signature(AIOKafkaConsumer).parameters} - {
     "partition_assignment_strategy"
 }
+_FETCH_BYTES = 1000  # a detector: the engine is quickest with many of a corridor's periods at once
 _HOST_CHECK = "ssl.endpoint.identification.algorithm"
 _REFUSALS = (
     errors.AuthenticationFailedError,
@@ -43,7 +44,7 @@ _REFUSALS = (
 )
 
 
-def new_client(settings: Settings) -> AIOKafkaConsumer:
+def new_client(settings: Settings, detectors: int = 0) -> AIOKafkaConsumer:
     # aiokafka's full ConsumerRecord costs more than decoding the reading in it.
     PartitionRecords._consumer_record = _offset_and_value
     PartitionRecords._contains_abort_marker = _contains_abort_marker
@@ -57,7 +58,7 @@ def new_client(settings: Settings) -> AIOKafkaConsumer:
         "auto_offset_reset": "earliest",
         "isolation_level": "read_committed",
         "fetch_max_wait_ms": 100,
-        "max_partition_fetch_bytes": 4 * 2**20,
+        "max_partition_fetch_bytes": min(max(_FETCH_BYTES * detectors, 4 * 2**20), 16 * 2**20),
         "session_timeout_ms": session_ms,
         "heartbeat_interval_ms": min(1000, session_ms // 4),
         "rebalance_timeout_ms": max(session_ms, 30_000),

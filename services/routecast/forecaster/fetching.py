@@ -14,7 +14,7 @@ from routecast.observability.probes import report_expired
 
 log = logging.getLogger(__name__)
 
-_MAX_RECORDS = 200_000
+_MAX_RECORDS = 400_000
 
 
 @dataclass(slots=True)

@@ -40,7 +40,8 @@ class _Thread(driver.AIOKafkaConsumerThread):
         pass  # it logs an error whenever the agents have been busy for three seconds
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
-        return new_client(self.app.routecast.settings)  # type: ignore[attr-defined]
+        context: Context = self.app.routecast  # type: ignore[attr-defined]
+        return new_client(context.settings, context.worker.detectors)
 
     async def on_start(self) -> None:
         await super().on_start()

@@ -60,6 +60,7 @@ class Worker:
         self.topics = topics = cluster.topics
         self.positions: dict[Partition, int] = {}
         self.ends = LogEnds()
+        self.detectors = sum(len(each.detectors) for each in config.corridors)
         self.piece_bytes = _PIECE_BYTES // max(len(each.all_routes) for each in config.corridors)
         self._config, self._warm_states, self._clock = config, warm_states, clock
         self._checkpoint_seconds = cluster.settings.checkpoint_seconds
