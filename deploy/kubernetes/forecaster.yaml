@@ -38,7 +38,7 @@ spec:
             timeoutSeconds: 5
           resources:
             requests: { cpu: 500m, memory: 1Gi }
-            limits: { memory: 2Gi }
+            limits: { memory: 4Gi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
