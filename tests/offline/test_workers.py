@@ -165,7 +165,7 @@ def test_workers_end_when_their_parent_is_killed(tmp_path, config):
 def test_workers_are_started_only_for_files_that_are_worth_it(
     tmp_path, monkeypatch, name, size, corridors, workers
 ):
-    monkeypatch.setattr(pool, "_cores", lambda: 2)
+    monkeypatch.setattr(pool, "cores", lambda: 2)
     (tmp_path / name).touch()
     os.truncate(tmp_path / name, size)
     roads = parse_config("".join(corridor_text(f"r{n}") for n in range(corridors))).corridors

@@ -22,10 +22,6 @@ Job = Callable[[Engine, Callable[[int], None]], T]  # it tells its second argume
 _shared: dict[str, Any] = {}  # within a worker
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Workers:
     """A context manager. `scratch` is removed if the parent is killed."""
 

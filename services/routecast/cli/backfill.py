@@ -74,7 +74,8 @@ def command(
     """Put past readings into PostgreSQL. It is safe beside a running service, and twice."""
     from routecast.backfill import plan
     from routecast.backfill.spool import spool_readings
-    from routecast.backfill.workers import Workers, cores
+    from routecast.backfill.workers import Workers
+    from routecast.cores import cores
     from routecast.database.connection import connect, migrate
     from routecast.database.reports.scope import Scope, parse_day
     from routecast.local.stack import running_kafka

@@ -8,7 +8,6 @@ With nothing free it is the paper's conditional sampler. The rates' prior is Gam
 """
 
 import math
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from routecast.cores import cores
 from routecast.inference import kernels
 from routecast.inference.metropolis import ALPHA, FIRST_BETA, GAMMA, Metropolis, Position
 from routecast.inference.series import Parameters, Series
@@ -86,7 +86,7 @@ class Gibbs:
 
             self._chain(plan, draws, number, generators[number], going_on)
 
-        workers = (os.cpu_count() or 1) if periods >= _THREADS_FROM_PERIODS else 1
+        workers = cores() if periods >= _THREADS_FROM_PERIODS else 1
         with ThreadPoolExecutor(workers) as pool:
             try:
                 list(pool.map(chain, range(plan.chains)))

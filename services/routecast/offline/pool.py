@@ -1,7 +1,6 @@
 """Runs a job for each corridor on several cores, with the results in the order of one."""
 
 import math
-import os
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from routecast.config import Config, Corridor
+from routecast.cores import cores
 from routecast.feeds.ordering.columns import Columns
 from routecast.offline.dealing import Dealer
 from routecast.offline.jobs import Answer, Call, Jobs, Plan
@@ -114,7 +114,7 @@ def workers_for(files: Iterable[Path], corridors: Sequence[Corridor]) -> int:
 
     One more where the corridors do not divide evenly: the system then evens out the cores.
     """
-    count = int(min(_cores(), _MOST_CORES, sum(map(_size, files)) / _BYTES_FOR_A_WORKER))
+    count = int(min(cores(), _MOST_CORES, sum(map(_size, files)) / _BYTES_FOR_A_WORKER))
     if count < 2:
         return 1
     loads = [sum(_cost(corridors[job]) for job in share) for share in _shares(corridors, count)]
@@ -146,12 +146,3 @@ def _size(path: Path) -> float:
             return math.inf
         return path.stat().st_size * (_PACKING_RATIO if path.suffix.lower() in _PACKED else 1)
     return 0
-
-
-def _cores() -> int:
-    """Those that this process may use, a container's quota included."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return min(cores or 1, math.ceil(quota / period))
-    return cores or 1
