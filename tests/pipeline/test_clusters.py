@@ -124,7 +124,6 @@ def has_empty_control_batch(segment):
     return False
 
 
-@pytest.mark.long
 def test_readings_behind_a_marker_that_a_real_broker_has_emptied_are_read(tmp_path, monkeypatch):
     monkeypatch.setenv("ROUTECAST_CONNECT_TIMEOUT_SECONDS", "120")
     broker = start_kafka(tmp_path / "broker", properties={"log.cleaner.backoff.ms": "500"})

@@ -8,7 +8,6 @@ import time
 from importlib.metadata import requires
 
 import psycopg
-import pytest
 from packaging.requirements import Requirement
 
 from routecast.local.ports import free_port
@@ -32,7 +31,6 @@ def test_no_starlette_that_holds_the_event_stream_back_is_admitted():
     assert [each.specifier.contains("0.45.3") for each in needed] == [False]
 
 
-@pytest.mark.long
 def test_a_statewide_topic_of_framed_records_with_its_own_names_needs_no_converter(kafka, tmp_path):
     rig = Rig(kafka, tmp_path, corridor_text("a", extra=GAMMA))
     own = {"detector_id": "a", "timestamp": "2025-03-03T00:00:00Z", "speed_mph": 60}
@@ -50,7 +48,6 @@ def test_a_statewide_topic_of_framed_records_with_its_own_names_needs_no_convert
     assert [each["observed_minutes"] for each in rig.forecasts().values()] == [0.5, 1, 0.5]
 
 
-@pytest.mark.long
 def test_the_log_tells_of_rejects_and_of_a_worker_with_another_file(kafka, tmp_path):
     rig, other = Rig(kafka, tmp_path, corridor_text(extra=GAMMA)), tmp_path / "other.toml"
     other.write_text(corridor_text("abcde", extra=GAMMA))
@@ -65,7 +62,6 @@ def test_the_log_tells_of_rejects_and_of_a_worker_with_another_file(kafka, tmp_p
     assert untold == []
 
 
-@pytest.mark.long
 def test_waiting_for_kafka_postgresql_or_a_retry_after_is_not_being_dead(
     kafka, kafka_server, postgres_server, database_url, tmp_path, monkeypatch
 ):

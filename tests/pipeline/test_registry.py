@@ -22,7 +22,7 @@ from tests.pipeline.registry import API, PASSWORD, USER, Gate, apicurio
 from tests.pipeline.rig import Rig, metric, wait_for
 from tests.traffic import corridor_text, offline, readings_of
 
-pytestmark = pytest.mark.long
+pytestmark = pytest.mark.xdist_group("registry")
 
 AVRO = {
     "type": "record",

@@ -42,7 +42,7 @@ def succeed(*arguments, **options):
     "names",
     [
         ["utah-i15/readings.csv.gz", "costa-mesa-i405/readings.csv.gz"],
-        pytest.param(["westminster-i405/readings_with_outages.csv.gz"], marks=pytest.mark.long),
+        ["westminster-i405/readings_with_outages.csv.gz"],
     ],
     ids=["two corridors at once", "outages and a clock change"],
 )
@@ -58,7 +58,6 @@ def test_real_corridors_equal_the_offline_forecasts(names, kafka, database_url, 
     assert stored_forecasts(database_url) == by_identity(expected)
 
 
-@pytest.mark.long
 def test_the_fallback_broker_loses_nothing_on_the_largest_corridor(database_url, tmp_path):
     file = real("corridors", "westminster-i405", "readings.csv.gz")
     inputs = (file, "--config", file.with_name("corridor.toml"))

@@ -112,7 +112,6 @@ def test_one_of_two_live_corridors_is_reset_and_the_other_is_unchanged(kafka, tm
     assert rig.dead_letters() == []
 
 
-@pytest.mark.long
 def test_a_stopped_local_stack_is_reset_and_its_day_deleted_and_replayed(database_url, tmp_path):
     file, *config = small_inputs(tmp_path)
     flags = (*config, "--database-url", database_url)
