@@ -3,6 +3,7 @@
 Run it once for each released format, and never again for an old one. After nine days of
 simulated traffic the worker is cut off in mid-period, in a queue. The sample also has
 the next day's readings, and the forecasts that this version made of them.
+The road is that of FOLDER's corridor.toml, or else v1-large's.
 """
 
 import lzma
@@ -19,9 +20,20 @@ from routecast.kafka.changelog import Changelog, Checkpoint
 from tests.queues import DAY, as_readings, daily_queues, speeds_of
 from tests.traffic import PERIOD, START
 
-CONFIG = Path(__file__).parent / "v1-large" / "corridor.toml"
 CUT = START + 9 * DAY + 17 * 3600
 END = CUT + DAY
+
+
+def config_in(folder):
+    own = folder / "corridor.toml"
+    return own if own.exists() else Path(__file__).parent / "v1-large" / "corridor.toml"
+
+
+def simulated_readings(corridor):
+    starts = range(START, END, PERIOD)
+    speeds = speeds_of(corridor.length_miles, starts, daily_queues(11, seed=0))
+    speeds[600:700, 4] = np.nan
+    return as_readings(corridor.detector_ids, starts, speeds, PERIOD)
 
 
 def changelog_records(corridor_id, state):
@@ -41,10 +53,8 @@ def summary(forecast):
 
 
 def main(folder):
-    corridors, starts = load_config(CONFIG).corridors, range(START, END, PERIOD)
-    speeds = speeds_of(corridors[0].length_miles, starts, daily_queues(11, seed=0))
-    speeds[600:700, 4] = np.nan
-    readings = as_readings(corridors[0].detector_ids, starts, speeds, PERIOD)
+    corridors = load_config(config_in(folder)).corridors
+    readings = simulated_readings(corridors[0])
     saved = sum(reading.start < CUT for reading in readings) + 3
     dump = {"changelog": {}, "next_readings": readings[saved:], "next_forecasts": {}}
     for corridor in corridors:

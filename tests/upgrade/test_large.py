@@ -14,16 +14,14 @@ from routecast.kafka.corridor_log import partition_of
 from routecast.model.adaptive import sizes
 from routecast.readings import Reading
 from tests.pipeline.rig import Rig
-from tests.upgrade.dump_large import summary
-
-pytestmark = pytest.mark.parametrize("version", ["v1-large", "v2-large"])
+from tests.upgrade.dump_large import config_in, summary
 
 
 def sample(version):
     folder = Path(__file__).parent / version
     dump = msgspec.msgpack.decode(lzma.decompress((folder / "changelog.msgpack.xz").read_bytes()))
     dump["next_readings"] = msgspec.convert(dump["next_readings"], list[Reading])
-    return folder.parent / "v1-large" / "corridor.toml", dump
+    return config_in(folder), dump
 
 
 def state_of(records, corridor_id):
@@ -31,6 +29,7 @@ def state_of(records, corridor_id):
     return head.checkpoint.engine + b"".join(dict(records)[key] for key in head.parts)
 
 
+@pytest.mark.parametrize("version", ["v1-large", "v2-large", "v2-routes"])
 def test_every_route_goes_on_with_what_it_had_learned_though_the_sizes_change(version, monkeypatch):
     for name, value in {"MAX_ZONES": 12, "MEMORY_BYTES": 50_000, "HIDDEN": 64}.items():
         monkeypatch.setattr(sizes, name, value)
@@ -49,6 +48,7 @@ def test_every_route_goes_on_with_what_it_had_learned_though_the_sizes_change(ve
             assert apart[:, 2::3].mean(axis=0).max() < (0.001 if corridor.id == "gamma" else 0.03)
 
 
+@pytest.mark.parametrize("version", ["v1-large", "v2-large"])
 def test_a_worker_joins_the_parts_and_goes_on(version, kafka, tmp_path):
     config, dump = sample(version)
     assert len(dump["changelog"]["adaptive"]) > 1
