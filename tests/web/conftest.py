@@ -27,8 +27,8 @@ _OFFLINE = [
 
 
 @contextmanager
-def serving(database, access=LOCAL, tiles=None):
-    app = create_app(database, access, stopping=lambda: server.should_exit, tiles=tiles)
+def serving(database, access=LOCAL, **options):
+    app = create_app(database, access, stopping=lambda: server.should_exit, **options)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
     with listening("127.0.0.1", 0, access) as listener:
         thread = threading.Thread(target=server.run, args=([listener],))

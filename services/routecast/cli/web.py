@@ -39,11 +39,21 @@ def command(
     tiles_credit: Annotated[
         str, typer.Option(envvar="ROUTECAST_WEB_TILES_CREDIT", help="Text to show on the tiles.")
     ] = "",
+    report_seconds: Annotated[
+        int | None,
+        typer.Option(
+            envvar="ROUTECAST_WEB_REPORT_SECONDS",
+            min=1,
+            max=86_400,
+            help="How long a report may run, or a download stand still. Default: 60.",
+        ),
+    ] = None,
     data_dir: DataDirOption = DATA_DIR,
 ) -> None:
     """Serve the dashboard and the read-only HTTP API, from PostgreSQL."""
     from routecast.observability.logs import configure_logging
     from routecast.web.access import Access
+    from routecast.web.lanes import REPORT_SECONDS
     from routecast.web.server import listening, serve, url_of
     from routecast.web.tiles import parse_tiles
 
@@ -52,4 +62,4 @@ def command(
     background = parse_tiles(tiles, tiles_credit)
     with listening(host, port, access) as listener, open_database(database_url, data_dir) as engine:
         stderr.print(f"Dashboard: {url_of(listener)}")
-        serve(engine, listener, access, background)
+        serve(engine, listener, access, background, report_seconds or REPORT_SECONDS)

@@ -50,6 +50,12 @@ def connect(url: str) -> Engine:
         return engine
 
 
+def with_own_pool(engine: Engine) -> Engine:
+    """The same database, through connections that the users of `engine` never wait for."""
+    options = engine.get_execution_options()
+    return Engine(engine.pool.recreate(), engine.dialect, engine.url, execution_options=options)
+
+
 def is_up(url: str) -> bool:
     """Whether the server takes connections, even if it would refuse this user or database."""
     described = make_conninfo("", **(_DEFAULTS | _parse(url)))

@@ -2,11 +2,13 @@
 
 import gzip
 import logging
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from functools import cache
 from importlib import metadata, resources
 from pathlib import Path
 
+from anyio.lowlevel import checkpoint
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
@@ -14,11 +16,13 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy import Engine
 
+from routecast.database.connection import with_own_pool
 from routecast.database.failures import transaction
 from routecast.database.reports import NotFoundError, some_route_ids
 from routecast.errors import InputError, RoutecastError, StateError
 from routecast.web import events, overview_api, report_api, route_api, sign_api
 from routecast.web.access import Access, Guard
+from routecast.web.lanes import REPORT_SECONDS, Lanes
 from routecast.web.parameters import Problem, refuse_unknown_parameters
 from routecast.web.questions import NoForecastError
 from routecast.web.tiles import Tiles
@@ -39,8 +43,17 @@ def create_app(
     access: Access,
     stopping: Callable[[], bool] = lambda: False,
     tiles: Tiles | None = None,
+    report_seconds: float = REPORT_SECONDS,
 ) -> FastAPI:
     """Event streams end once `stopping` returns true."""
+    past = with_own_pool(engine).execution_options(postgresql_readonly=True)
+    engine = engine.execution_options(postgresql_readonly=True)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        past.dispose()
+
     app = FastAPI(
         title="routecast",
         summary="Live travel-time reliability. Read-only.",
@@ -49,11 +62,11 @@ def create_app(
         redoc_url=None,
         responses={"4XX": {"model": Problem}, 503: {"model": Problem}},
         generate_unique_id_function=lambda route: route.name,
+        lifespan=lifespan,
     )
-    engine = engine.execution_options(postgresql_readonly=True)
-    app.state.engine = engine
     app.state.watcher = events.Watcher(engine, stopping)
     app.state.overview = overview_api.OverviewWatcher(engine, stopping, tiles)
+    app.add_middleware(Lanes, live=engine, past=past, limit_seconds=report_seconds)
     app.add_middleware(GZipMiddleware, compresslevel=3)  # it leaves event streams alone
     app.add_middleware(Guard, access=access, image_origin=tiles.origin if tiles else "")
     for module in (route_api, overview_api, sign_api, report_api, events):
@@ -67,6 +80,7 @@ def create_app(
         for kind, status in _STATUS_CODES:
             if isinstance(error, kind):
                 return JSONResponse({"detail": str(error)}, status)
+        await checkpoint()  # a request that `Lanes` has cancelled ends here, as no outage
         log.warning("%s", error)  # with the database's address and user, which no client needs
         detail = _NO_TABLES if isinstance(error, StateError) else _NO_DATABASE
         return JSONResponse({"detail": detail}, 503, {"Retry-After": "5"})

@@ -18,7 +18,7 @@ DEFAULT_LIMIT = 500
 
 
 async def _engine(request: Request) -> Engine:
-    engine: Engine = request.app.state.engine
+    engine: Engine = request.state.engine  # from `Lanes`
     return engine
 
 

@@ -1,15 +1,15 @@
 """An endpoint for each named report, so that OpenAPI gives each one's columns."""
 
-from collections.abc import Generator, Iterator
-from contextlib import closing
+from collections.abc import Generator
 from datetime import date
 from itertools import chain, islice
 from typing import Annotated, Any, Generic, Literal
 
+from anyio import CancelScope
 from fastapi import APIRouter, Depends, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
-from starlette.background import BackgroundTask
 
 from routecast.database.reports import REPORTS, Report, Scope, find_report
 from routecast.database.reports.export import csv_chunks
@@ -60,19 +60,19 @@ async def _scope(
     return Scope(route, first, last, target, min_share, *filters, backfilled, *spans)
 
 
-def _as_csv(report: Report[Row], rows: Generator[Row, None, None]) -> StreamingResponse:
-    head = list(islice(rows, 1))  # so that a mistake still gets its status
+class _Download(StreamingResponse):
+    def __init__(self, report: Report[Row], rows: Generator[Row, None, None]) -> None:
+        head = list(islice(rows, 1))  # so that a mistake still gets its status
+        headers = {"Content-Disposition": f'attachment; filename="{report.name}.csv"'}
+        super().__init__(csv_chunks(report.row, chain(head, rows)), 200, headers, "text/csv")
+        self._rows = rows
 
-    def chunks() -> Iterator[bytes]:
-        with closing(rows):
-            yield from csv_chunks(report.row, chain(head, rows))
-
-    return StreamingResponse(
-        chunks(),
-        media_type="text/csv",
-        headers={"Content-Disposition": f'attachment; filename="{report.name}.csv"'},
-        background=BackgroundTask(rows.close),  # frees the connection if the client leaves early
-    )
+    async def __call__(self, *connection: Any) -> None:
+        try:
+            await super().__call__(*connection)
+        finally:
+            with CancelScope(shield=True):  # frees the connection, however the download ends
+                await run_in_threadpool(self._rows.close)
 
 
 def _add_endpoint(report: Report[Row]) -> None:
@@ -87,7 +87,7 @@ def _add_endpoint(report: Report[Row]) -> None:
         offset: Offset = 0,
     ) -> Any:
         if form == "csv":
-            return _as_csv(report, report.run(engine, scope, limit, offset))
+            return _Download(report, report.run(engine, scope, limit, offset))
         limit = limit or DEFAULT_LIMIT
         rows = list(report.run(engine, scope, limit + 1, offset))
         notes = [] if offset else notes_on(engine, report, scope, rows)

@@ -13,6 +13,7 @@ from sqlalchemy import Engine
 from routecast.errors import ConfigError
 from routecast.web.access import Access
 from routecast.web.app import create_app
+from routecast.web.lanes import REPORT_SECONDS
 from routecast.web.tiles import Tiles
 
 
@@ -41,10 +42,14 @@ def url_of(listener: socket.socket) -> str:
 
 
 def serve(
-    engine: Engine, listener: socket.socket, access: Access, tiles: Tiles | None = None
+    engine: Engine,
+    listener: socket.socket,
+    access: Access,
+    tiles: Tiles | None = None,
+    report_seconds: float = REPORT_SECONDS,
 ) -> None:
     """Blocks. On SIGTERM or Ctrl-C, event streams end and other requests get two seconds."""
-    app = create_app(engine, access, stopping=lambda: server.should_exit, tiles=tiles)
+    app = create_app(engine, access, lambda: server.should_exit, tiles, report_seconds)
     server: uvicorn.Server = uvicorn.Server(
         uvicorn.Config(
             app,

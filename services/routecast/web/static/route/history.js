@@ -32,7 +32,7 @@ export async function historyOf(route, spans, { days, hours }) {
       alerts: ["alerts", span],
     };
     const found = { ...span, target, recorded, period: route.latest.period_minutes, allHours: !filters.hours };
-    // One at a time: they are heavy, and the live figures share the server's connections.
+    // One at a time: the server runs only a few reports at once.
     for (const [name, question] of Object.entries(asked)) found[name] = recorded.length ? await report(...question) : [];
     return found;
   }

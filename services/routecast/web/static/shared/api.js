@@ -1,6 +1,7 @@
 // The HTTP API. Addresses are relative, so that the dashboard works under any path.
 
-const TIMEOUT_MS = 60_000;
+const TIMEOUT_MS = 75_000; // past the server's own limit, whose answer says more
+const TRIES_WHILE_BUSY = 10;
 
 export function address(path, parameters = {}) {
   // Unlike location.href, the origin and path never carry a password, which fetch would refuse.
@@ -13,12 +14,16 @@ export function routePath(routeId, endpoint) {
   return `routes/${encodeURIComponent(routeId)}/${endpoint}`;
 }
 
-export async function get(url) {
+export async function get(url, tries = TRIES_WHILE_BUSY) {
   const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => {
     throw new Error("The server does not answer.");
   });
   if (response.ok) return response.json();
   const problem = await response.json().catch(() => ({}));
+  if (problem.busy && tries > 1) {
+    await new Promise((resume) => setTimeout(resume, 1000 * response.headers.get("Retry-After")));
+    return get(url, tries - 1);
+  }
   const message = problem.detail ?? `The server answered with status ${response.status}.`;
   throw Object.assign(new Error(message), { status: response.status });
 }
