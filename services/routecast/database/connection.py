@@ -12,6 +12,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import Connection, Engine, create_engine, event, exc, text
 
 from routecast.database.failures import transaction
+from routecast.database.locks import alter_schema
 from routecast.errors import ConfigError, StateError
 
 READER_ROLE = "routecast_reader"
@@ -90,8 +91,13 @@ def _set_up_session(connection: psycopg.Connection[Any], _record: object) -> Non
 def migrate(engine: Engine) -> None:
     """Creates or upgrades the schema, all or nothing. Processes that start together take turns.
 
-    Raises StateError if a newer version of routecast has been there.
+    Raises StateError if a newer version of routecast has been there, and UnreachableError if
+    someone's open transaction stays in the way.
     """
+    alter_schema(engine, _MIGRATION_LOCK, _upgrade)
+
+
+def _upgrade(connection: Connection) -> None:
     from alembic import command
     from alembic.config import Config
     from alembic.migration import MigrationContext
@@ -101,28 +107,26 @@ def migrate(engine: Engine) -> None:
     folder = str(Path(__file__).parent / "migrations")
     config.set_main_option("script_location", folder.replace("%", "%%"))
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
-    with transaction(engine) as connection:
-        if (connection.dialect.server_version_info or ()) < (_OLDEST_SERVER,):
-            raise ConfigError(f"routecast needs PostgreSQL {_OLDEST_SERVER} or later.")
-        connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-        if not connection.scalar(text("SELECT 1 FROM pg_namespace WHERE nspname = 'routecast'")):
-            if connection.scalar(text("SELECT 1 FROM pg_namespace WHERE nspname = 'reporting'")):
-                raise ConfigError(
-                    'This database already has a schema "reporting" that is not routecast\'s. '
-                    "Give routecast a database of its own."
-                )
-            connection.execute(text("CREATE SCHEMA routecast"))
-        context = MigrationContext.configure(connection, opts={"version_table_schema": "routecast"})
-        current = context.get_current_revision()
-        if current is not None and current not in known:
-            raise StateError(
-                f"The database has schema version {current}, and this routecast knows only up to "
-                f"{known[0]}. Upgrade routecast."
+    if (connection.dialect.server_version_info or ()) < (_OLDEST_SERVER,):
+        raise ConfigError(f"routecast needs PostgreSQL {_OLDEST_SERVER} or later.")
+    if not connection.scalar(text("SELECT 1 FROM pg_namespace WHERE nspname = 'routecast'")):
+        if connection.scalar(text("SELECT 1 FROM pg_namespace WHERE nspname = 'reporting'")):
+            raise ConfigError(
+                'This database already has a schema "reporting" that is not routecast\'s. '
+                "Give routecast a database of its own."
             )
-        if current != known[0]:
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-        _admit_readers(connection, upgraded=current != known[0])
+        connection.execute(text("CREATE SCHEMA routecast"))
+    context = MigrationContext.configure(connection, opts={"version_table_schema": "routecast"})
+    current = context.get_current_revision()
+    if current is not None and current not in known:
+        raise StateError(
+            f"The database has schema version {current}, and this routecast knows only up to "
+            f"{known[0]}. Upgrade routecast."
+        )
+    if current != known[0]:
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
+    _admit_readers(connection, upgraded=current != known[0])
 
 
 def _admit_readers(connection: Connection, *, upgraded: bool) -> None:
