@@ -26,6 +26,7 @@ AlertKind = Literal[
 Units = Literal["imperial", "metric"]
 Minutes = int | float  # whole minutes are written without a fraction
 Probability = Annotated[float, Field(ge=0, le=1)]
+IN_FORCE_HEADER = "in-force"
 
 
 class Message(BaseModel):
@@ -249,6 +250,31 @@ class Alert(Message):
     started_at: AwareDatetime
     ended_at: AwareDatetime | None
     detail: str
+
+
+class Fault(Message):
+    """A condition other than `ok`, as its last change of health gave it."""
+
+    detector_id: str | None
+    condition: Condition
+    excluded: bool
+
+
+class InForce(Message):
+    """All of a corridor's open alerts and faults, for a reader that missed a start or an end.
+
+    It travels in the header `in-force`, of the last of a run of periods or of changes of health.
+    """
+
+    corridor_id: str
+    as_of: AwareDatetime | None
+    """What began before this, and is not listed, has ended. Null at a reset or a retirement."""
+    published_at: AwareDatetime
+    """By the clock. The one published last holds, since a reset can take `as_of` back."""
+    alerts: list[Alert] = []
+    faults: list[Fault] = []
+    retired: bool = False
+    """The corridor has left the corridor file."""
 
 
 class DeadLetter(Message):

@@ -90,6 +90,9 @@ class RouteAlerts:
             episode.pending_seconds = 0
         return [*alerts, self._start(self._silent, since, "No reading from any detector.")]
 
+    def in_force(self) -> list[Alert]:
+        return [self._message(episode, None) for episode in self._episodes if episode.started_at]
+
     def end_all(self, at: int) -> list[Alert]:
         return [self._end(episode, at) for episode in self._episodes if episode.started_at]
 

@@ -26,6 +26,7 @@ from routecast.engine.road import Road
 from routecast.engine.saved import saving, state
 from routecast.engine.standstill import Standstills
 from routecast.errors import StateError
+from routecast.messages import Alert, Fault
 from routecast.model.arrays import Floats, Integers
 from routecast.readings import Covariate, Reading
 
@@ -77,6 +78,11 @@ class CorridorEngine:
         if since == self.closed_until and not self.join.held:
             self._report_silence(since, outputs)
         return outputs
+
+    def in_force(self) -> tuple[list[Alert], list[Fault]]:
+        """The alerts and faults that have started and not ended."""
+        alerts = [alert for route in self._alerts.values() for alert in route.in_force()]
+        return alerts, self._health.in_force()
 
     def retire(self) -> Outputs:
         """Ends every alert and fault, before the engine is dropped for a new one."""

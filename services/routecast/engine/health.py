@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from routecast.config import Corridor
 from routecast.engine import health_rules as rules
 from routecast.engine.period import Periods
-from routecast.messages import Condition, HealthChange
+from routecast.messages import Condition, Fault, HealthChange
 from routecast.model.arrays import Flags
 
 # In the order of the rules' codes, which are stored.
@@ -55,6 +55,17 @@ class DetectorHealth:
     def feed_silent(self, since: int) -> list[HealthChange]:
         """No reading has come since this epoch second. Idempotent; the next `check` ends it."""
         return self._set_feed(rules.SILENT, since, "no reading from any detector")
+
+    def in_force(self) -> list[Fault]:
+        names, rows = self._corridor.detector_ids, self._evidence
+        found: list[tuple[str | None, int, bool]] = [(None, self._feed, False)]
+        for j in np.flatnonzero(rows[:, rules.CONDITION] != rules.OK).tolist():
+            found.append((names[j], int(rows[j, rules.CONDITION]), bool(rows[j, rules.EXCLUDED])))
+        return [
+            Fault(detector_id=name, condition=CONDITIONS[code], excluded=excluded)
+            for name, code, excluded in found
+            if code != rules.OK
+        ]
 
     def retire(self, at: int) -> list[HealthChange]:
         """Ends every condition, for a corridor that is about to start again."""
