@@ -14,7 +14,7 @@ from routecast.kafka.clients import Writer
 from routecast.kafka.dead_letters import dead_letter
 from routecast.kafka.settings import load_settings
 from routecast.kafka.topics import Cluster, Topics
-from routecast.readings import Reason, Reject
+from routecast.readings import Reading, Reason, Reject
 from tests.backfill.conftest import TEXT, assert_same_reliability, file_of, record
 from tests.database.samples import health
 from tests.traffic import PERIOD, START, corridor_text, readings_of
@@ -190,3 +190,44 @@ def test_a_mistake_is_named_before_anything_is_written(backfill, store, sql, arg
     assert error.startswith("routecast: ")
     assert said in error
     assert versions(sql) == before
+
+
+def half_minutes(periods, speed=60.0):
+    starts = range(START, START + periods * PERIOD, 30)
+    return [Reading(name, float(at), speed, 30.0, 10.0) for at in starts for name in "abcd"]
+
+
+def letters_of(readings):
+    letters = [dead_letter(Reject.of(r, Reason.LATE, "closed"), "t[0]@1") for r in readings]
+    Path("letters.jsonl").write_bytes(b"\n".join(letters))
+    return "letters.jsonl"
+
+
+SPEEDS_OF_A = """
+    SELECT round(speed_mph), volume FROM reporting.segment_speeds WHERE detector_id = 'a'
+    ORDER BY as_of
+"""
+
+
+@pytest.mark.parametrize("interval", [30.0, None])
+def test_a_late_part_of_a_period_never_replaces_the_rest(backfill, store, sql, interval):
+    late = Reading("a", START + PERIOD + 270.0, 20.0, interval, 10.0)
+    record(store, [r for r in half_minutes(3) if (r.detector_id, r.start) != ("a", late.start)])
+    letters = letters_of([late] * 10)  # its copies cover no more than it does
+    for flags in ([], ["--replace"]):
+        said = backfill(letters, *flags)
+        assert sql(SPEEDS_OF_A) == [(60, 100), (60, 90), (60, 100)]
+        assert "--replace" not in said
+        assert "1 stored speeds were kept" in said
+
+
+def test_late_readings_that_cover_their_period_can_replace_it(backfill, store, sql):
+    record(store, half_minutes(2))
+    assert "4 speeds replaced" in backfill(letters_of(half_minutes(1, 20.0)), "--replace")
+    assert sql(SPEEDS_OF_A) == [(20, 100), (60, 100)]
+
+
+def test_a_file_replaces_no_period_that_it_begins_or_ends_in(backfill, store, sql):
+    record(store, half_minutes(3))
+    backfill(file_of(half_minutes(3, 20.0)[20:-20]), "--replace")
+    assert sql(SPEEDS_OF_A) == [(60, 100), (20, 100), (60, 100)]

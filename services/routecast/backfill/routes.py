@@ -21,6 +21,7 @@ from routecast.database.store import write_batch
 from routecast.database.tables import (
     CORRIDORS,
     DETAILS,
+    DIFFERS,
     FORECASTS,
     LATEST,
     OBSERVATIONS,
@@ -121,7 +122,7 @@ def write_times(
                 for route in sorted(job.corridor.all_routes, key=lambda route: route.id):
                     # A threshold that the corridor file sets today does not reach into the past.
                     given = [name for name in _THRESHOLDS if getattr(route, name) and not replacing]
-                    rule = replace(table, kept=("backfilled", *given))
+                    rule = replace(table, replace_if=DIFFERS, kept=("backfilled", *given))
                     if not revising:
                         kept = ("backfilled", "observed_minutes", *_THRESHOLDS)
                         rule = replace(table, replace_if="stored.measured_share IS NULL", kept=kept)

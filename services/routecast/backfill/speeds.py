@@ -17,18 +17,21 @@ from routecast.database.calendars import ZoneNames
 from routecast.database.failures import transaction
 from routecast.database.partitions import ensure_partitions
 from routecast.database.store import write_batch
-from routecast.database.tables import PERIODS, upsert
+from routecast.database.tables import DIFFERS, PERIODS, upsert
 from routecast.engine.outputs import Outputs
 from routecast.messages import CorridorPeriod, RouteSpan
 from routecast.offline import replay
 from routecast.readings import Reason, Reject
 
-_NEW_ONLY = replace(PERIODS, replace_if="false")  # the recorder may have been quicker
+_MERGED = replace(PERIODS, replace_if=DIFFERS)
 
 
 @dataclass(slots=True)
 class Merged:
-    """`counts` has new `periods`, and speeds `filled`, `replaced`, `differing` and `unplaced`."""
+    """`counts` has new `periods`, and speeds by what became of them.
+
+    Those are `filled`, `replaced`, `differing`, `fragments` and `unplaced`.
+    """
 
     counts: Counter[str] = field(default_factory=Counter)
     rejected: Counter[Reason] = field(default_factory=Counter)
@@ -57,7 +60,7 @@ def merge_speeds(
     spool: Spool,
     replacing: bool,
 ) -> Merged:
-    merger, first = _Merger(engine, corridor, replacing), corridor.detector_ids[0]
+    merger, first = _Merger(engine, corridor, spool, replacing), corridor.detector_ids[0]
     least = {"routes": (Route(id=corridor.id, first=first, last=first),)}
     config = Config(corridors=(without_forecaster(corridor).model_copy(update=least),))
     for outputs in replay(config, spool.batches(), on_reject=merger.merged.reject):
@@ -68,8 +71,8 @@ def merge_speeds(
 
 
 class _Merger:
-    def __init__(self, engine: Engine, corridor: Corridor, replacing: bool) -> None:
-        self.merged = Merged()
+    def __init__(self, engine: Engine, corridor: Corridor, spool: Spool, replacing: bool) -> None:
+        self.merged, self._fragments = Merged(), spool.fragments(corridor)
         self._engine, self._corridor, self._replacing = engine, corridor, replacing
         self._zones, self._routes = ZoneNames(), route_spans(corridor)
         with transaction(engine) as connection:
@@ -82,7 +85,7 @@ class _Merger:
         with transaction(self._engine) as connection:
             ensure_partitions(connection, [period.as_of for period in outputs.periods])
         with transaction(self._engine) as connection:
-            query = text(f"SELECT * FROM {stored.PERIODS}")
+            query = text(f"SELECT * FROM {stored.PERIODS} ORDER BY as_of FOR UPDATE")
             found = {row.as_of: row for row in connection.execute(query, span.of(self._corridor))}
             batch, mended, new = Batch(backfilled=True), [], Batch(backfilled=True)
             for period in outputs.periods:
@@ -99,9 +102,9 @@ class _Merger:
             for change in outputs.health:
                 if change.as_of not in found and change.detector_id is not None:
                     new.add(change)
-            write_batch(connection, new, self._zones, {PERIODS: _NEW_ONLY})
-            write_batch(connection, batch, self._zones)
-            upsert(connection, PERIODS, mended)
+            write_batch(connection, new, self._zones)
+            write_batch(connection, batch, self._zones, {PERIODS: _MERGED})
+            upsert(connection, _MERGED, mended)
 
     def _layout(self, connection: Connection, row: Row[Any]) -> stored.Layout:
         if row.layout_id not in self._layouts:
@@ -118,30 +121,32 @@ class _Merger:
         )
         for j, name in enumerate(period.detector_ids):
             speed, volume = before.get(name, (None, None))
-            if self._choose(period.speed_mph[j], speed, left_out=False) == "stored":
+            if self._choose(period, j, speed, left_out=False) == "stored":
                 period.speed_mph[j], period.volume[j] = speed, volume
 
     def _fill(self, period: CorridorPeriod, row: Row[Any], layout: stored.Layout) -> dict[str, Any]:
         speeds, volumes = list(row.speed_mph), list(row.volume)
         places = {name: j for j, name in enumerate(layout.detector_ids)}
-        for name, speed, volume in zip(
-            period.detector_ids, period.speed_mph, period.volume, strict=True
-        ):
+        for given, name in enumerate(period.detector_ids):
             if (j := places.get(name)) is None:
-                self.merged.counts["unplaced"] += speed is not None
+                self.merged.counts["unplaced"] += period.speed_mph[given] is not None
                 continue
             left_out = speeds[j] is None and self._faults.left_out(name, period.as_of)
-            if self._choose(speed, speeds[j], left_out) == "given":
-                speeds[j], volumes[j] = speed, volume
+            if self._choose(period, given, speeds[j], left_out) == "given":
+                speeds[j], volumes[j] = period.speed_mph[given], period.volume[given]
         return row._asdict() | {"speed_mph": speeds, "volume": volumes}
 
-    def _choose(self, given: float | None, before: float | None, left_out: bool) -> str:
-        counts = self.merged.counts
+    def _choose(self, period: CorridorPeriod, j: int, before: float | None, left_out: bool) -> str:
+        counts, given = self.merged.counts, period.speed_mph[j]
         if given is None:
             return "stored"
         if before is None and not left_out:
             counts["filled"] += 1
             return "given"
-        if before is None or not isclose(given, before, rel_tol=1e-9):
+        differs = before is None or not isclose(given, before, rel_tol=1e-9)
+        if before and (period.detector_ids[j], period.as_of.timestamp()) in self._fragments:
+            counts["fragments"] += differs
+            return "stored"
+        if differs:
             counts["replaced" if self._replacing else "differing"] += 1
         return "given" if self._replacing else "stored"

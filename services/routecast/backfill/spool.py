@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -28,12 +29,30 @@ class Spool:
 
     path: Path
     first: float
+    late: bool  # they are the part of a feed that missed its periods
     last: float = 0.0
 
     def batches(self) -> Iterator[Batch]:
         with self.path.open("rb") as file:
             while file.peek(1):
                 yield msgspec.msgpack.decode(pickle.load(file), type=Batch)
+
+    def fragments(self, corridor: Corridor) -> set[tuple[str, float]]:
+        """The periods that a detector's readings here may be only a part of, by id and end.
+
+        They leave some of the period uncovered, and are late or at an edge of the input. Elsewhere
+        in a file, a missing reading is one that was never taken.
+        """
+        seconds, origin = corridor.period_seconds, corridor.period_origin
+        edges = {at - (at - origin) % seconds for at in (self.first, self.last)}
+        unstated = 0 if self.late else seconds
+        covered = defaultdict[tuple[str, float], dict[float, float]](dict)
+        for reading in (reading for batch in self.batches() for reading in batch.readings):
+            start = reading.start - (reading.start - origin) % seconds
+            if self.late or start in edges:
+                intervals = covered[reading.detector_id, start + seconds]
+                intervals[reading.start] = reading.interval_seconds or unstated
+        return {key for key, each in covered.items() if sum(each.values()) < seconds - 0.01}
 
     def add(self, batch: Batch) -> None:
         self.last = batch.readings[-1].start
@@ -48,6 +67,7 @@ def spool_readings(
     batches: Iterable[Batch],
     days: tuple[date | None, date | None],
     on_reject: OnReject,
+    late: bool,
 ) -> dict[str, Spool]:
     """By corridor id, for those of the chosen that have readings in these local days.
 
@@ -63,7 +83,7 @@ def spool_readings(
             corridor = corridors[name]
             start, end = (edge.timestamp() for edge in local_range(*days, corridor.zone))
             if readings := [reading for reading in routed[name] if start <= reading.start < end]:
-                new = Spool(folder / str(len(spools)), readings[0].start)
+                new = Spool(folder / str(len(spools)), readings[0].start, late)
                 spools.setdefault(name, new).add(Batch(batch.source, readings))
                 longest = corridor.period_seconds + 0.01
                 if any((reading.interval_seconds or 0) <= longest for reading in readings):

@@ -93,8 +93,11 @@ def command(
         exits.callback(rejected.show)
         scratch = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="routecast-")))
         if late or files:
-            batches = _readings(files or [], feed, whole, kafka or running_kafka(data_dir))
-            spools = spool_readings(scratch, whole, chosen, batches, days, rejected.add)
+            if letters := late or any(map(_lists_letters, files or [])):
+                batches = _late_readings(files or [], whole, kafka or running_kafka(data_dir))
+            else:
+                batches = read_with_progress(files or [], feed, whole)
+            spools = spool_readings(scratch, whole, chosen, batches, days, rejected.add, letters)
             chosen = [each for each in chosen if each.id in spools]
             within = " in that range" if any(days) else ""
             if files and not spools:
@@ -113,9 +116,7 @@ def command(
         _conclude(done, rejected)
 
 
-def _readings(
-    files: list[Path], feed: FeedOptions, config: Config, kafka: str | None
-) -> Iterator[Batch]:
+def _late_readings(files: list[Path], config: Config, kafka: str | None) -> Iterator[Batch]:
     from routecast.backfill.spool import late_readings
     from routecast.cli.dead_letters import _from_file, _from_topic
     from routecast.kafka.settings import load_settings
@@ -124,10 +125,8 @@ def _readings(
     if not files:
         with closing(Cluster(load_settings(kafka=kafka))) as cluster:
             yield from late_readings(config, _from_topic(cluster))
-    elif any(map(_lists_letters, files)):
-        yield from late_readings(config, itertools.chain(*map(_from_file, files)))
     else:
-        yield from read_with_progress(files, feed, config)
+        yield from late_readings(config, itertools.chain(*map(_from_file, files)))
 
 
 def _lists_letters(path: Path) -> bool:
@@ -183,6 +182,11 @@ def _conclude(done: "plan.Done", rejected: RejectSummary) -> None:
         stderr.print(
             f"{counts['differing']:,} speeds differ from the stored ones, or were left out as "
             "faulty. What is stored was kept: pass --replace to overwrite it."
+        )
+    if counts["fragments"]:
+        stderr.print(
+            f"{counts['fragments']:,} stored speeds were kept, since the readings cover only a "
+            "part of their periods. To mend them, backfill a file with all of their readings."
         )
     if counts["unplaced"]:
         stderr.print(
