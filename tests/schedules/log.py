@@ -78,7 +78,7 @@ class QueuedWriter:
         self._log, self._queue = log, []
         self.crash_after = None  # so many more records
 
-    def send(self, topic, key, value, partition=0):
+    def send(self, topic, key, value, partition=0, headers=None):
         self._queue.append(((topic, partition), key, value))
 
     def flush(self):

@@ -3,6 +3,8 @@
 import logging
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
 
 import msgspec
 
@@ -13,13 +15,13 @@ from routecast.errors import StateError
 from routecast.forecaster.deadlines import Deadlines
 from routecast.forecaster.metrics import ForecastMetrics
 from routecast.forecaster.outbox import Outbox
-from routecast.kafka.changelog import Checkpoint
-from routecast.kafka.corridor_log import Reset, Routed, Silence, Strays, Tick
+from routecast.kafka.changelog import Checkpoint, Saved
+from routecast.kafka.corridor_log import Reset, Routed, Silence, Step, Strays, Tick
+from routecast.messages import HealthChange, InForce
 from routecast.readings import Reason, Reject
 
 log = logging.getLogger(__name__)
 
-Step = Routed | Tick | Silence | Strays
 _UNKNOWN_SOURCE = "saved state"
 
 
@@ -38,7 +40,7 @@ class CorridorTask:
         self._outbox, self._metrics = outbox, ForecastMetrics(corridor.period_seconds)
         if saved:
             reset, outputs = self.engine.restore(saved.engine)
-            outbox.publish(outputs)
+            self._publish(outputs)
             outbox.reject(outputs.rejects, _UNKNOWN_SOURCE, corridor.id)
             if reset:
                 log.warning('The config of "%s" changed. Reset: %s.', corridor.id, "; ".join(reset))
@@ -62,7 +64,7 @@ class CorridorTask:
             else:
                 self._turn_away(record)
                 continue
-            self._outbox.publish(outputs)
+            self._publish(outputs)
             bulletins += outputs.bulletins
         self._metrics.count(bulletins, now)
 
@@ -81,12 +83,26 @@ class CorridorTask:
         """Goes on after this record, in place of a task that leaves nothing open behind."""
         self.saved_offset, self.first_unsaved, self.save_now = None, offset, True
         self._reset_id = reset.reset_id
+        ends = Outputs()
         if earlier is not None:
             self._sources = earlier._sources
             detail = "its period was open when the corridor was reset"
             held = earlier.engine.join.expel(lambda reading: True)
             earlier._reject_held([Reject.of(reading, Reason.LATE, detail) for reading in held])
-            self._outbox.publish(earlier.engine.retire())
+            ends = earlier.engine.retire()
+        _end_all(self._outbox, reset.corridor_id, ends, retired=False)
+
+    def _publish(self, outputs: Outputs) -> None:
+        if outputs.period_json or outputs.health or outputs.alerts:
+            until, (alerts, faults) = self.engine.closed_until, self.engine.in_force()
+            in_force = InForce(
+                corridor_id=self.engine.corridor.id,
+                as_of=None if until is None else datetime.fromtimestamp(until, UTC),
+                published_at=datetime.now(UTC),
+                alerts=alerts,
+                faults=faults,
+            )
+            self._outbox.publish(outputs, in_force)
 
     def _take_in(self, routed: Routed, now: float) -> Outputs:
         if routed.covariates:
@@ -126,13 +142,30 @@ class CorridorTask:
             self._outbox.reject([reject], source or _UNKNOWN_SOURCE, self.engine.corridor.id)
 
 
-def alert_ends(corridor_id: str, saved: Checkpoint, like: Corridor) -> Outputs:
+def retire(outbox: Outbox, corridor_id: str, saved: Saved, like: Corridor) -> None:
     """For a corridor that has left the config. Its state stays, in case it comes back."""
     # An engine ends the alerts of every saved route that it does not have.
     route = Route(id=uuid.uuid4().hex, first=like.detector_ids[0], last=like.detector_ids[0])
     stand_in = like.model_copy(update={"id": corridor_id, "routes": (route,)})
-    try:
-        _, outputs = CorridorEngine(stand_in).restore(saved.engine)
-    except StateError:
-        return Outputs()
-    return Outputs(alerts=outputs.alerts)
+    ends = Outputs()
+    if isinstance(saved, Checkpoint):
+        with suppress(StateError):
+            ends.alerts = CorridorEngine(stand_in).restore(saved.engine)[1].alerts
+    _end_all(outbox, corridor_id, ends, retired=True)
+
+
+def _end_all(outbox: Outbox, corridor_id: str, ends: Outputs, retired: bool) -> None:
+    """Publishes the ends that are known, and then that nothing else is in force either."""
+    now = datetime.now(UTC)
+    notice = HealthChange(
+        corridor_id=corridor_id,
+        detector_id=None,
+        as_of=now,
+        condition="ok",
+        previous="ok",
+        excluded=False,
+        detail="the corridor has left the corridor file" if retired else "the corridor was reset",
+    )
+    ends.health.append(notice)
+    nothing = InForce(corridor_id=corridor_id, as_of=None, published_at=now, retired=retired)
+    outbox.publish(ends, nothing)

@@ -12,13 +12,13 @@ from routecast.config import Corridor
 from routecast.engine.decoding import Records
 from routecast.errors import StateError
 from routecast.forecaster import metrics
-from routecast.forecaster.corridor_task import CorridorTask, Step
+from routecast.forecaster.corridor_task import CorridorTask
 from routecast.forecaster.deadlines import Decision
 from routecast.forecaster.outbox import Outbox
 from routecast.forecaster.summaries import Summaries
 from routecast.kafka import corridor_log
 from routecast.kafka.changelog import Changelog, Checkpoint, Saved
-from routecast.kafka.corridor_log import CorridorRecord, Progress, Reset, Routed, Tick
+from routecast.kafka.corridor_log import CorridorRecord, Progress, Reset, Routed, Step, Tick
 from routecast.readings import Reason, Reject
 
 log = logging.getLogger(__name__)

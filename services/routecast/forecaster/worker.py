@@ -15,7 +15,7 @@ from routecast.config import Config
 from routecast.engine.decoding import Records
 from routecast.errors import ConfigError
 from routecast.forecaster import metrics
-from routecast.forecaster.corridor_task import CorridorTask, alert_ends
+from routecast.forecaster.corridor_task import CorridorTask, retire
 from routecast.forecaster.log_ends import LogEnds
 from routecast.forecaster.outbox import Outbox
 from routecast.forecaster.partition_task import PartitionTask
@@ -74,7 +74,8 @@ class Worker:
         self._topic_ids = cluster.topic_ids()
         cluster.close()
         self._writer, self.summaries = writer, Summaries(config, clock)
-        self._outbox = Outbox(writer, topics, self._count, self.summaries)
+        log_id = self._topic_ids[topics.corridors]
+        self._outbox = Outbox(writer, topics, self._count, log_id, self.summaries)
         self._changelog = Changelog(cluster, self._writer)
         self._router = Router(config, cluster.settings, self._outbox, self._topic_ids)
         self.translator = self._router.translator
@@ -210,8 +211,7 @@ class Worker:
                 task.save_now = warm
                 restored += state is not None and not warm
         for name, state in saved.items():
-            if isinstance(state, Checkpoint):
-                self._outbox.publish(alert_ends(name, state, self._config.corridors[0]))
+            retire(self._outbox, name, state, self._config.corridors[0])
         seconds = time.monotonic() - started
         metrics.RECOVERY.set(seconds)
         log.info("Restored the state of %d corridors in %.1f s.", restored, seconds)

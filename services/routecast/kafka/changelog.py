@@ -13,7 +13,7 @@ import msgspec
 
 from routecast.errors import ConfigError, StateError
 from routecast.kafka.clients import Writer
-from routecast.kafka.corridor_log import partition_of
+from routecast.kafka.corridor_log import Sources, partition_of
 from routecast.kafka.topics import Cluster
 
 VERSION = 1
@@ -27,7 +27,7 @@ class Checkpoint(msgspec.Struct):
 
     log_id: str  # of the corridor topic; an offset means nothing in another
     next_offset: int
-    sources: dict[str, tuple[str, int]]  # input partition -> its topic's id, last offset seen
+    sources: Sources  # the last offset of each that it has been through
     engine: bytes
     reset_id: str = ""  # of the last reset that it went through
 

@@ -150,11 +150,18 @@ class Writer:
             )
         )
 
-    def send(self, topic: str, key: str | None, value: bytes | None, partition: int = -1) -> None:
+    def send(
+        self,
+        topic: str,
+        key: str | None,
+        value: bytes | None,
+        partition: int = -1,
+        headers: dict[str, Any] | None = None,
+    ) -> None:
         """Queues a record; blocks while the queue is full."""
         while True:
             try:
-                self._producer.produce(topic, value, key, partition)
+                self._producer.produce(topic, value, key, partition, headers=headers)
             except BufferError:
                 self.flush()
             except KafkaException as error:

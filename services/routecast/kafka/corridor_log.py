@@ -2,6 +2,9 @@
 
 They are MessagePack arrays that start with their tag. A stored format: a record may gain a last
 field that readers can ignore, and any other change needs a new tag. Tags 1 to 4 are version 1.
+
+A worker's record names, in `log_id`, the topic that it was meant for. In a topic that was made
+again it would follow records that are gone, so there it counts for nothing.
 """
 
 import zlib
@@ -9,6 +12,8 @@ import zlib
 import msgspec
 
 from routecast.readings import Covariate, Reading
+
+Sources = dict[str, tuple[str, int]]  # input partition -> its topic's id, and an offset
 
 
 class _Record(msgspec.Struct, array_like=True):
@@ -24,6 +29,7 @@ class Routed(_Record, tag=1):
     done_through: int  # the last offset whose readings have all been sent
     readings: list[Reading]
     covariates: list[Covariate]
+    log_id: str = ""
 
 
 class Tick(_Record, tag=2):
@@ -32,6 +38,7 @@ class Tick(_Record, tag=2):
     corridor_id: str
     until: float
     save: bool = False
+    log_id: str = ""
 
 
 class Silence(_Record, tag=3):
@@ -39,6 +46,7 @@ class Silence(_Record, tag=3):
 
     corridor_id: str
     since: int
+    log_id: str = ""
 
 
 class Progress(_Record, tag=4):
@@ -46,6 +54,8 @@ class Progress(_Record, tag=4):
 
     routed_until: dict[str, float]
     config_digest: str = ""  # of the sender's corridor file
+    done_through: Sources = {}  # as in `Routed`, for all corridors
+    log_id: str = ""
 
 
 class Strays(_Record, tag=5):
@@ -55,6 +65,7 @@ class Strays(_Record, tag=5):
     detector_id: str
     since: float
     ahead_seconds: float
+    log_id: str = ""
 
 
 class Reset(_Record, tag=6):
@@ -70,7 +81,8 @@ class _Opening(_Record):
     corridor_id: str
 
 
-CorridorRecord = Routed | Tick | Silence | Strays | Reset
+Step = Routed | Tick | Silence | Strays
+CorridorRecord = Step | Reset
 Record = CorridorRecord | Progress
 _LAST_TAG = 6
 
