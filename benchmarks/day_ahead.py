@@ -4,12 +4,13 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from routecast.backfill.speeds import without_forecaster
 from routecast.config import Config, load_config
 from routecast.database.history import PastTimes
+from routecast.engine.results.times import route_times
+from routecast.engine.road import Road
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.source import read_files
-from routecast.offline import replay
+from routecast.offline import measured
 from routecast.web.like_days import WEEKS, usual_time
 from tests.real_data import REAL_DATA
 
@@ -30,9 +31,10 @@ def trips_of(name):
     """The corridor, and its trips' local departures, times, and whether each was observed."""
     folder, file, holidays = ROADS[name]
     corridor = next(c for c in load_config(REAL_DATA / folder / file).corridors if c.id == name)
-    corridor = without_forecaster(corridor).model_copy(update={"holidays": holidays})
+    corridor = corridor.model_copy(update={"holidays": holidays})
     config = Config(corridors=(corridor,))
     batches = read_files([REAL_DATA / folder / "readings.csv.gz"], FeedOptions(), config=config)
+    road, (route,) = Road(corridor), corridor.all_routes
     trips = [
         (
             (trip.departure.astimezone(corridor.zone).replace(tzinfo=None) - EPOCH)
@@ -40,9 +42,9 @@ def trips_of(name):
             trip.estimated_minutes,
             trip.observed_minutes is not None,
         )
-        for outputs in replay(config, batches)
-        for forecast in outputs.forecasts
-        for trip in forecast.ended_trips
+        for speeds, _ in measured(corridor, batches)
+        for times in route_times(corridor, route, road.observe(speeds))
+        for trip in times.ended_trips
         if trip.measured_share >= 0.5
     ]
     return corridor, *np.array(trips).T

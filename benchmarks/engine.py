@@ -14,6 +14,7 @@ from routecast import load_config
 from routecast.engine.corridor import CorridorEngine
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.source import read_files
+from routecast.messages import to_json
 from tests.real_data import REAL_DATA
 
 FOLDER = REAL_DATA / "corridors" / "westminster-i405"
@@ -36,7 +37,9 @@ def parse(records):
 
 def forecast(engine, readings):
     for at in range(0, len(readings), BATCH):
-        engine.add(readings[at : at + BATCH])
+        outputs = engine.add(readings[at : at + BATCH])
+        for result in (*outputs.route_results, *outputs.period_results):
+            to_json(result)
 
 
 def shifted(readings, seconds):

@@ -57,12 +57,12 @@ def step(value, key, timestamp, headers, state):
         for item in (value if isinstance(value, list) else (value,))
     ]
     outputs = ENGINES[key].add(readings)
-    if outputs.bulletins and time.monotonic() - saved_at[key] > SETTINGS.checkpoint_seconds:
+    if outputs.route_results and time.monotonic() - saved_at[key] > SETTINGS.checkpoint_seconds:
         state.set_bytes("engine", ENGINES[key].snapshot())
         saved_at[key] = time.monotonic()
     return [
-        *(("forecasts", bulletin.json) for bulletin in outputs.bulletins),
-        *(("periods", period) for period in outputs.period_json),
+        *(("forecasts", to_json(result)) for result in outputs.route_results),
+        *(("periods", to_json(period)) for period in outputs.period_results),
         *(("health", to_json(change)) for change in outputs.health),
         *(("alerts", to_json(alert)) for alert in outputs.alerts),
     ]

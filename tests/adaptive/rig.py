@@ -3,7 +3,7 @@
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine.period import Periods
+from routecast.engine.period import Speeds
 from routecast.engine.road import Road
 from routecast.model.adaptive.stage import AdaptiveStage
 from routecast.model.outlook import Forecast
@@ -20,11 +20,10 @@ class Rig:
 
     def know(self, index, speeds, volume=np.nan, ahead=0.0):
         """Of the periods `index` (T,), with `speeds` (T, m)."""
-        volumes, links = np.full(speeds.shape, volume, float), np.zeros(speeds.shape, bool)
-        periods = Periods(index, index * self.seconds, speeds, volumes, volumes, speeds > 0, links)
-        effects = np.zeros(len(index)), np.full((len(index), len(self.horizons)), ahead)
-        known = self.road.step(periods, speeds, *effects)
-        return known.clock, known.routes["road"]
+        volumes, closed = np.full(speeds.shape, volume, float), np.zeros(speeds.shape, bool)
+        known = self.road.observe(Speeds(index, index * self.seconds, speeds, volumes, closed))
+        effects_ahead = np.full((len(index), len(self.horizons)), ahead)
+        return known.clock._replace(effects_ahead=effects_ahead), known.routes["road"]
 
     def forecast(self, clock, route, on_time):
         """From every period, however little of it was measured."""

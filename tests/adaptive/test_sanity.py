@@ -76,7 +76,7 @@ def test_after_an_hour_at_a_crawl_no_speed_is_impossible():
 def test_output_that_is_not_finite_is_replaced_and_the_route_learns_anew(caplog):
     engine, readings = CorridorEngine(config_of().corridors[0]), readings_of(periods=50)
     engine.add(readings[: 4 * 30])
-    engine._forecaster._stages["main"].parts.network.average[:] = np.nan
+    engine._forecasting.forecaster._stages["main"].parts.network.average[:] = np.nan
     messages = engine.add(readings[4 * 30 :]).forecasts
     assert_possible(messages, worst=3)
     assert [m.status for m in messages] == ["warming_up"] * 12 + ["ok"] * 8

@@ -36,7 +36,7 @@ def run(model, readings, cuts, restart=False):
             engine.restore(saved)
         engine.join.add(readings[first:end])
         found = engine.tick(readings[end - 1].start)
-        parts = found.bulletins, found.period_json, found.health, found.alerts
+        parts = found.route_results, found.period_results, found.health, found.alerts
         said = [old + new for old, new in zip(said, parts, strict=True)]
     return said, engine.snapshot()
 

@@ -151,7 +151,7 @@ def test_the_json_on_the_topics_is_what_the_models_would_write():
     outputs = CorridorEngine(config_of().corridors[0]).add([*readings[1:40], *readings[43:]])
     assert {message.status for message in outputs.forecasts} >= {"ok", "stale"}
     assert outputs.forecasts[-1].typical_trips
-    texts = [*(each.json for each in outputs.bulletins), *outputs.period_json]
+    texts = map(to_json, (*outputs.route_results, *outputs.period_results))
     for text, message in zip(texts, (*outputs.forecasts, *outputs.periods), strict=True):
         assert text == to_json(message)
         assert list(json.loads(text).items()) == list(message.model_dump(mode="json").items())

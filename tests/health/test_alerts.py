@@ -1,36 +1,39 @@
+from datetime import UTC, datetime
+
 import numpy as np
 import pytest
 
 from routecast.config import Route
 from routecast.engine.alerts import RouteAlerts
-from routecast.engine.outputs import Bulletin
+from routecast.engine.results.types import HorizonResult, RouteResult, TypicalResult
 from routecast.engine.saved import state
 from tests.health.roads import MONDAY, corridor
 
+OPEN = np.zeros(4, bool)
 LATE, OUTSIDE = "low_on_time_probability", "outside_forecast"
 
 
 def message(config, step, probability=0.95, minutes=10.0, **fields):
     """After period `step`: 9 to 11 minutes are forecast, and 15 is on time."""
-    usual = {
-        "json": b"",
+    as_of = datetime.fromtimestamp(MONDAY + (step + 1) * config.period_seconds, UTC)
+    quantiles, horizons = {"0.05": 9, "0.5": 10, "0.95": 11}, config.horizon_periods
+    ahead = [HorizonResult(h, as_of, quantiles, 10, 1.1, 0.1, probability) for h in horizons]
+    ahead = [] if fields.get("status") == "stale" else ahead
+    usual = dict.fromkeys(RouteResult.__struct_fields__) | {
         "route_id": "road",
-        "as_of": MONDAY + (step + 1) * config.period_seconds,
+        "as_of": as_of,
+        "period_minutes": config.period_minutes,
         "status": "ok",
         "detectors_reporting": 4,
         "observed_minutes": minutes,
         "estimated_minutes": minutes,
         "on_time_minutes": 15,
-        "expected_minutes": 10,
-        "on_time_probability": probability,
-        "next_interval": [9, 11],
-        "compared_interval": [9, 11],
-        "typical_minutes": 10,
-        "band": [9, 10, 11, 20],
-        "queue": None,
-        "closed_at": None,
+        "forecasts": ahead,
+        "trip_forecasts": ahead,
+        "typical_trips": [TypicalResult(config.period_minutes, 9, 10, 11)],
+        "typical_days": 20,
     }
-    return Bulletin(**usual | fields)
+    return RouteResult(**usual | fields)
 
 
 def watch(steps, seconds=300, restart=False, **route_keys):
@@ -42,7 +45,7 @@ def watch(steps, seconds=300, restart=False, **route_keys):
         if restart:
             saved, alerts = state.pack(alerts.snapshot()), RouteAlerts(config, route)
             alerts.restore(state.unpack(saved))
-        sent += alerts.check(message(config, step, **fields))
+        sent += alerts.check(message(config, step, **fields), OPEN)
     return sent if restart else [span(alert) for alert in sent]
 
 
@@ -107,10 +110,10 @@ def test_an_estimate_counts_unless_a_detector_just_came_or_went():
 def test_a_silent_feed_ends_the_other_alerts_and_ends_with_the_next_period():
     config = corridor(4, 300)
     alerts = RouteAlerts(config, config.all_routes[0])
-    alerts.check(message(config, 0, probability=0.1))
-    alerts.check(message(config, 1, probability=0.1))
+    alerts.check(message(config, 0, probability=0.1), OPEN)
+    alerts.check(message(config, 1, probability=0.1), OPEN)
     sent = alerts.feed_silent(MONDAY + 600) + alerts.feed_silent(MONDAY + 600)
-    sent += alerts.check(message(config, 20, minutes=30))
+    sent += alerts.check(message(config, 20, minutes=30), OPEN)
     assert [*map(span, sent)] == [
         (LATE, 5, 10),
         ("silent_feed", 10, None),

@@ -28,7 +28,7 @@ def run(name, file="readings.csv.gz", damage=lambda reading: None, **keys):
             damage(reading)
     whole = Outputs()
     for outputs in replay(config, batches):
-        whole.bulletins += outputs.bulletins
+        whole.route_results += outputs.route_results
         whole.health += outputs.health
         whole.alerts += outputs.alerts
     return whole

@@ -20,7 +20,7 @@ from routecast.feeds.ordering.rows import blank_rows
 from routecast.messages import to_json
 from routecast.offline import pool
 from routecast.offline.dealing import Dealer
-from routecast.offline.jobs import Forecasting, Plan
+from routecast.offline.jobs import ForecastLines, Plan
 from routecast.offline.playback import ignore
 from routecast.readings import iso
 from tests.evaluation.samples import DAY, END, command, corridor_text, readings, run
@@ -48,7 +48,7 @@ def config(tmp_path):
 
 
 def plans_for(config):
-    return [Plan(each, partial(Forecasting, each, [], False)) for each in config.corridors]
+    return [Plan(each, partial(ForecastLines, each, [], False)) for each in config.corridors]
 
 
 def batch_at(start, ids=IDS[:5]):

@@ -101,7 +101,7 @@ class _Run:
             steps = replay(
                 config, self._batches("history", history), values, self._teller(history), engines
             )
-            if not sum(len(outputs.period_json) for outputs in steps):
+            if not sum(len(outputs.period_results) for outputs in steps):
                 raise InputError("history: no usable reading for the config's corridors.")
         batches = self._batches("readings", readings)
         for outputs in replay(config, batches, values, self._teller(readings), engines):

@@ -1,6 +1,5 @@
 """Checks that a backfill fits the database, and then takes it through its steps."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -57,7 +56,7 @@ def run(backfill: Backfill, engine: Engine, workers: Workers, progress: Progress
                 for c in backfill.corridors
             )
             done.merged = workers.run(merging, lambda n: progress("Storing speeds", n, total))
-        forecasts, times, periods = _replays(backfill, engine, spans, workers.count)
+        forecasts, times, periods = _replays(backfill, engine, spans)
         counts = workers.run(forecasts + times, lambda n: progress("Timing routes", n, periods))
         done.forecasts, done.times = sum(counts[: len(forecasts)]), sum(counts[len(forecasts) :])
     return done
@@ -122,42 +121,34 @@ def _check_periods(connection: Connection, corridor: Corridor, span: Span) -> No
 
 
 def _replays(
-    backfill: Backfill, engine: Engine, spans: Mapping[str, Span], workers: int
+    backfill: Backfill, engine: Engine, spans: Mapping[str, Span]
 ) -> tuple[list[Job[int]], list[Job[int]], int]:
     """The jobs that make forecasts, those that make times, and the periods that all will read."""
     forecasts: list[Job[int]] = []
     times: list[Job[int]] = []
     periods, with_file = 0, backfill.spools is not None
     newest = text(f"SELECT max(as_of) FROM {stored.PERIODS}")
-    for whole in (corridor for corridor in backfill.corridors if corridor.id in spans):
-        span = spans[whole.id]
-        covariates = [value for value in backfill.covariates if value.corridor_id == whole.id]
+    for corridor in (each for each in backfill.corridors if each.id in spans):
+        span = spans[corridor.id]
+        covariates = [value for value in backfill.covariates if value.corridor_id == corridor.id]
         with transaction(engine) as connection:
-            if (end := connection.scalar(newest, _ALWAYS.of(whole))) is None:
+            if (end := connection.scalar(newest, _ALWAYS.of(corridor))) is None:
                 continue
-            routes.add_routes(connection, whole, end)
+            routes.add_routes(connection, corridor, end)
         with transaction(engine) as connection:  # apart, since the recorder waits for the first
             # Free flow and estimates are learned from all that came before. So new speeds change
             # every later period too, and only a replay from the very start gives one run's figures.
             written = Span(span.after, end) if with_file else span
             read = Span(_ALWAYS.after, written.until)
-            for corridor in _in_groups(whole, math.ceil(workers / len(spans))):
-                job = routes.Replay(corridor, read, written, covariates)
-                revising, replacing = with_file or backfill.replacing, backfill.replacing
-                times.append(
-                    partial(routes.write_times, job=job, revising=revising, replacing=replacing)
-                )
-                periods += stored.count_periods(connection, corridor, read)
-                if missing := routes.unpublished(connection, corridor, span):
-                    learning = Span(missing.after - routes.LEARNING, missing.until)
-                    job = routes.Replay(corridor, learning, missing, covariates)
-                    forecasts.append(partial(routes.write_forecasts, job=job))
-                    periods += stored.count_periods(connection, corridor, learning)
+            job = routes.Replay(corridor, read, written, covariates)
+            revising, replacing = with_file or backfill.replacing, backfill.replacing
+            times.append(
+                partial(routes.write_times, job=job, revising=revising, replacing=replacing)
+            )
+            periods += stored.count_periods(connection, corridor, read)
+            if missing := routes.unpublished(connection, corridor, span):
+                learning = Span(missing.after - routes.LEARNING, missing.until)
+                job = routes.Replay(corridor, learning, missing, covariates)
+                forecasts.append(partial(routes.write_forecasts, job=job))
+                periods += stored.count_periods(connection, corridor, learning)
     return forecasts, times, periods
-
-
-def _in_groups(corridor: Corridor, groups: int) -> list[Corridor]:
-    """Copies of the corridor that share its routes among them."""
-    listed = corridor.all_routes
-    shares = (listed[first::groups] for first in range(groups))
-    return [corridor.model_copy(update={"routes": share}) for share in shares if share]

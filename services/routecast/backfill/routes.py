@@ -1,17 +1,19 @@
 """Replays a corridor's stored speeds, and writes what follows for its routes."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import Any, TypeVar
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import Connection, Engine, text
+from sqlalchemy import Connection, Engine, Row, text
 
 from routecast.backfill import stored
-from routecast.backfill.speeds import route_spans, without_forecaster
+from routecast.backfill.speeds import route_spans
 from routecast.backfill.stored import Layout, Span
-from routecast.config import Config, Corridor, Route
+from routecast.config import Corridor, Route
 from routecast.database.batch import Batch
 from routecast.database.calendars import ZoneNames
 from routecast.database.failures import transaction
@@ -30,19 +32,28 @@ from routecast.database.tables import (
     TRIPS,
     upsert,
 )
+from routecast.engine.covariates import CovariateLog
+from routecast.engine.forecasting import Forecasting
+from routecast.engine.period import Speeds
+from routecast.engine.results.times import route_times
+from routecast.engine.results.types import RouteResult, RouteTimes
+from routecast.engine.road import Road
+from routecast.engine.standstill import Standstills
 from routecast.messages import CorridorPeriod, RouteForecast
-from routecast.offline import replay
-from routecast.readings import Batch as Readings
-from routecast.readings import Covariate, Reading
+from routecast.model.arrays import Floats, Integers
+from routecast.offline.playback import take_before
+from routecast.readings import Covariate
 
 LEARNING = timedelta(weeks=8)  # before the first forecast that is missing
 _THRESHOLDS = ("free_flow_minutes", "on_time_minutes")
 _FORECASTS_AT_ONCE = 2000
 
+Result = TypeVar("Result", RouteTimes, RouteResult)
+
 
 @dataclass(frozen=True, slots=True)
 class Replay:
-    """Some routes of a corridor learn from the periods of `read`, and write those of `written`."""
+    """A corridor learns from the periods of `read`, and writes those of `written`."""
 
     corridor: Corridor
     read: Span
@@ -107,13 +118,18 @@ def write_times(
 
     Unless `revising`, it only adds what is missing, the estimates of version 1's rows included.
     """
-    changed = 0
-    for forecasts in _forecasts(
-        engine, advance, replace(job, corridor=without_forecaster(job.corridor))
-    ):
+    changed, corridor, road = 0, job.corridor, Road(job.corridor)
+
+    def observe(speeds: Speeds) -> list[RouteTimes]:
+        known = road.observe(speeds)
+        return [
+            each for route in corridor.all_routes for each in route_times(corridor, route, known)
+        ]
+
+    for times in _replayed(engine, advance, job, road.covariates, observe):
         batch = Batch(backfilled=True)
-        for forecast in forecasts:
-            batch.add_times(forecast)
+        for each in times:
+            batch.add_times(each)
         with transaction(engine) as connection:
             ensure_partitions(connection, batch.times)
         with transaction(engine) as connection:
@@ -138,14 +154,16 @@ def write_forecasts(engine: Engine, advance: Callable[[int], None], job: Replay)
         WHERE route_id = ANY (:routes) AND as_of BETWEEN :first AND :last AND backfilled IS NOT TRUE
     """)
     changed, routes = 0, [route.id for route in job.corridor.all_routes]
-    for forecasts in _forecasts(engine, advance, job):
+    forecasting = Forecasting(job.corridor)
+    covariates = forecasting.road.covariates
+    for forecasts in _replayed(engine, advance, job, covariates, forecasting.results):
         values = {"routes": routes, "first": forecasts[0].as_of, "last": forecasts[-1].as_of}
         with transaction(engine) as connection:
             published = {(route, as_of) for route, as_of in connection.execute(query, values)}
             batch = Batch(backfilled=True)
             for forecast in forecasts:
                 if (forecast.route_id, forecast.as_of) not in published:
-                    batch.add(forecast)
+                    batch.add(RouteForecast.model_validate(forecast, from_attributes=True))
             ensure_partitions(connection, batch.times)
         with transaction(engine) as connection:
             changed += upsert(connection, FORECASTS, batch.rows(FORECASTS))
@@ -153,39 +171,49 @@ def write_forecasts(engine: Engine, advance: Callable[[int], None], job: Replay)
     return changed
 
 
-def _forecasts(
-    engine: Engine, advance: Callable[[int], None], job: Replay
-) -> Iterator[list[RouteForecast]]:
-    """Those of the written span, but for periods in which a route was another stretch of road."""
-    corridor = job.corridor.model_copy(update={"exclude_faulty_detectors": False})  # they are out
+def _replayed(
+    engine: Engine,
+    advance: Callable[[int], None],
+    job: Replay,
+    covariates: CovariateLog,
+    stage: Callable[[Speeds], list[Result]],
+) -> Iterator[list[Result]]:
+    """The stage's results in the written span, but not where a route was another road then."""
+    corridor, standstills = job.corridor, Standstills(job.corridor)
+    waiting = deque(sorted(job.covariates, key=lambda value: value.start))
     layouts: dict[UUID, Layout] = {}
     fitting: dict[UUID, set[str]] = {}
-    waiting: dict[datetime, set[str]] = {}  # the routes to write, for each period that is open
-
-    def batches() -> Iterator[Readings]:
-        seconds, known = float(corridor.period_seconds), set(corridor.detector_ids)
-        for rows in stored.periods(engine, corridor, job.read):
-            if any(row.layout_id not in layouts for row in rows):
-                with transaction(engine) as connection:
-                    layouts.update(stored.layouts(connection, corridor))
-                fitting.update({key: _fitting(corridor, each) for key, each in layouts.items()})
-            readings: list[Reading] = []
-            for row in rows:
-                start, ids = row.as_of.timestamp() - seconds, layouts[row.layout_id].detector_ids
-                if row.as_of in job.written:
-                    waiting[row.as_of] = fitting[row.layout_id]
-                for name, speed, volume in zip(ids, row.speed_mph, row.volume, strict=True):
-                    if name in known:
-                        readings.append(Reading(name, start, speed, seconds, volume))
-            step = len(known) * max(_FORECASTS_AT_ONCE // len(corridor.all_routes), 1)
-            for first in range(0, len(readings), step):
-                yield Readings("stored speeds", readings[first : first + step])
-            advance(len(rows))
-
-    for outputs in replay(Config(corridors=(corridor,)), batches(), job.covariates):
-        routes = {period.as_of: waiting.pop(period.as_of, ()) for period in outputs.periods}
-        if wanted := [f for f in outputs.forecasts if f.route_id in routes[f.as_of]]:
+    at_once = max(_FORECASTS_AT_ONCE // len(corridor.all_routes), 1)
+    for rows in stored.periods(engine, corridor, job.read, at_once):
+        if any(row.layout_id not in layouts for row in rows):
+            with transaction(engine) as connection:
+                layouts = stored.layouts(connection, corridor)
+            fitting = {key: _fitting(corridor, each) for key, each in layouts.items()}
+        covariates.add(take_before(waiting, rows[-1].as_of.timestamp()))
+        routes = {row.as_of: fitting[row.layout_id] for row in rows if row.as_of in job.written}
+        results = stage(standstills.of_published(*_as_tables(corridor, rows, layouts)))
+        if wanted := [each for each in results if each.route_id in routes.get(each.as_of, ())]:
             yield wanted
+        advance(len(rows))
+
+
+def _as_tables(
+    corridor: Corridor, rows: list[Row[Any]], layouts: dict[UUID, Layout]
+) -> tuple[Integers, Integers, Floats, Floats]:
+    """The periods' indices and starts, and today's detectors' speeds and volumes."""
+    column = {name: j for j, name in enumerate(corridor.detector_ids)}
+    mph, volume = np.full((2, len(rows), len(column) + 1), np.nan)  # the last is for removed ones
+    for t, row in enumerate(rows):
+        own = [column.get(name, -1) for name in layouts[row.layout_id].detector_ids]
+        mph[t, own], volume[t, own] = row.speed_mph, row.volume
+    seconds = corridor.period_seconds
+    start = np.array([row.as_of.timestamp() for row in rows], np.int64) - seconds
+    return (
+        (start - corridor.period_origin) // seconds,
+        start,
+        mph[:, :-1].copy(),
+        volume[:, :-1].copy(),
+    )
 
 
 def _fitting(corridor: Corridor, layout: Layout) -> set[str]:

@@ -11,16 +11,16 @@ from sqlalchemy import Connection, Engine, Row, text
 
 from routecast.backfill import stored
 from routecast.backfill.spool import Spool
-from routecast.config import Config, Corridor, Route
+from routecast.config import Corridor
 from routecast.database.batch import Batch
 from routecast.database.calendars import ZoneNames
 from routecast.database.failures import transaction
 from routecast.database.partitions import ensure_partitions
 from routecast.database.store import write_batch
 from routecast.database.tables import DIFFERS, PERIODS, upsert
-from routecast.engine.outputs import Outputs
-from routecast.messages import CorridorPeriod, RouteSpan
-from routecast.offline import replay
+from routecast.engine.results.periods import PeriodResults
+from routecast.messages import CorridorPeriod, HealthChange, RouteSpan
+from routecast.offline import measured
 from routecast.readings import Reason, Reject
 
 _MERGED = replace(PERIODS, replace_if=DIFFERS)
@@ -42,12 +42,6 @@ class Merged:
         self.first_rejects.setdefault(reject.reason, (source, reject))
 
 
-def without_forecaster(corridor: Corridor) -> Corridor:
-    """What is known of the road is the same with any forecaster, so this takes the cheapest."""
-    cheapest = {"forecaster": "gamma", "horizons_minutes": (corridor.period_minutes,)}
-    return corridor.model_copy(update={"model": corridor.model.model_copy(update=cheapest)})
-
-
 def route_spans(corridor: Corridor) -> list[RouteSpan]:
     routes = corridor.all_routes
     return [RouteSpan(route_id=r.id, name=r.name, first=r.first, last=r.last) for r in routes]
@@ -60,13 +54,13 @@ def merge_speeds(
     spool: Spool,
     replacing: bool,
 ) -> Merged:
-    merger, first = _Merger(engine, corridor, spool, replacing), corridor.detector_ids[0]
-    least = {"routes": (Route(id=corridor.id, first=first, last=first),)}
-    config = Config(corridors=(without_forecaster(corridor).model_copy(update=least),))
-    for outputs in replay(config, spool.batches(), on_reject=merger.merged.reject):
-        if outputs.periods:
-            merger.write(outputs)
-            advance(len(outputs.periods))
+    merger, results = _Merger(engine, corridor, spool, replacing), PeriodResults(corridor)
+    for speeds, changes in measured(corridor, spool.batches(), merger.merged.reject):
+        periods = [
+            CorridorPeriod.model_validate(p, from_attributes=True) for p in results.of(speeds)
+        ]
+        merger.write(periods, changes)
+        advance(len(periods))
     return merger.merged
 
 
@@ -74,22 +68,21 @@ class _Merger:
     def __init__(self, engine: Engine, corridor: Corridor, spool: Spool, replacing: bool) -> None:
         self.merged, self._fragments = Merged(), spool.fragments(corridor)
         self._engine, self._corridor, self._replacing = engine, corridor, replacing
-        self._zones, self._routes = ZoneNames(), route_spans(corridor)
+        self._zones = ZoneNames()
         with transaction(engine) as connection:
             self._faults = stored.Faults(connection, corridor)
             self._layouts = stored.layouts(connection, corridor)
 
-    def write(self, outputs: Outputs) -> None:
-        first, last = outputs.periods[0].as_of, outputs.periods[-1].as_of
+    def write(self, periods: list[CorridorPeriod], changes: list[HealthChange]) -> None:
+        first, last = periods[0].as_of, periods[-1].as_of
         span = stored.Span(first - timedelta(seconds=1), last)
         with transaction(self._engine) as connection:
-            ensure_partitions(connection, [period.as_of for period in outputs.periods])
+            ensure_partitions(connection, [period.as_of for period in periods])
         with transaction(self._engine) as connection:
             query = text(f"SELECT * FROM {stored.PERIODS} ORDER BY as_of FOR UPDATE")
             found = {row.as_of: row for row in connection.execute(query, span.of(self._corridor))}
             batch, mended, new = Batch(backfilled=True), [], Batch(backfilled=True)
-            for period in outputs.periods:
-                period.routes = self._routes
+            for period in periods:
                 if (row := found.get(period.as_of)) is None:
                     new.add(period)
                     self.merged.counts["periods"] += 1
@@ -99,7 +92,7 @@ class _Merger:
                 elif (filled := self._fill(period, row, layout)) != row._asdict():
                     mended.append(filled)
             # Where the service ran, it judged the detectors with more to go on.
-            for change in outputs.health:
+            for change in changes:
                 if change.as_of not in found and change.detector_id is not None:
                     new.add(change)
             write_batch(connection, new, self._zones)

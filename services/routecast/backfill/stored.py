@@ -62,12 +62,14 @@ def count_periods(connection: Connection, corridor: Corridor, span: Span) -> int
     return int(connection.execute(query, values).scalar_one())
 
 
-def periods(engine: Engine, corridor: Corridor, span: Span) -> Iterator[list[Row[Any]]]:
+def periods(
+    engine: Engine, corridor: Corridor, span: Span, at_once: int
+) -> Iterator[list[Row[Any]]]:
     """Those of the corridor's present length, in time order, and a few at a time."""
     query = text(
         f"SELECT * FROM {PERIODS} AND period_minutes = :minutes ORDER BY as_of LIMIT :limit"
     )
-    limit = min(max(_READINGS_AT_ONCE // len(corridor.detectors), 20), 500)
+    limit = min(max(_READINGS_AT_ONCE // len(corridor.detectors), 20), 500, at_once)
     while True:
         with transaction(engine) as connection:
             values = span.of(corridor) | {"minutes": corridor.period_minutes, "limit": limit}

@@ -36,7 +36,7 @@ def trained_engines(
     rejected = RejectSummary()
     batches = read_with_progress(history, feed, config)
     steps = replay(config, batches, covariates, rejected.add, engines)
-    periods = sum(len(outputs.period_json) for outputs in steps)
+    periods = sum(len(outputs.period_results) for outputs in steps)
     report_history(history, periods, rejected)
     return engines
 

@@ -4,7 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Sized
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -29,6 +29,9 @@ from routecast.database.tables import (
 )
 from routecast.errors import InputError
 from routecast.messages import Alert, CorridorPeriod, HealthChange, RouteForecast
+
+if TYPE_CHECKING:
+    from routecast.engine.results.types import RouteTimes
 
 Recorded = RouteForecast | CorridorPeriod | HealthChange | Alert
 
@@ -65,7 +68,7 @@ class Batch:
             row = message.model_dump(exclude={"schema_version"})
             self._put(ALERTS, row | {"started_at": time, "recorded_at": "now"})
 
-    def add_times(self, forecast: RouteForecast) -> None:
+    def add_times(self, forecast: "RouteForecast | RouteTimes") -> None:
         """Only the snapshot and the ended trips that it tells of."""
         as_of = self._plausible(forecast.as_of, forecast.corridor_id)
         shared = {name: getattr(forecast, name) for name in _OF_PERIOD}

@@ -1,33 +1,27 @@
 """The engine: one corridor's state, and the steps that move it.
 
+    readings -> join -> screening -> road -> forecaster -> results -> alerts
+
 The same calls in the same order always give the same messages, across a save and restore too.
 """
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
-from itertools import chain
 
 import msgspec
 import numpy as np
 
-from routecast.config import Corridor, Route
-from routecast.engine.alerts import RouteAlerts
-from routecast.engine.covariates import CovariateLog
-from routecast.engine.forecasters import forecaster_for
+from routecast.config import Corridor
+from routecast.engine.alerts import RouteAlerts, saved_alert_ends
 from routecast.engine.forecasters.protocol import Unchanged
-from routecast.engine.health import DetectorHealth
+from routecast.engine.forecasting import Forecasting
 from routecast.engine.joining.join import NEVER, PeriodJoin
-from routecast.engine.live_filter import LiveFilter
 from routecast.engine.outputs import Outputs
 from routecast.engine.period import Periods
-from routecast.engine.publishing.periods import PeriodMessages
-from routecast.engine.publishing.route import RouteMessages
-from routecast.engine.road import Road
+from routecast.engine.results.periods import PeriodResults
 from routecast.engine.saved import saving, state
-from routecast.engine.standstill import Standstills
+from routecast.engine.screening import Screening
 from routecast.errors import StateError
 from routecast.messages import Alert, Fault
-from routecast.model.arrays import Floats, Integers
 from routecast.readings import Covariate, Reading
 
 _DAMAGE = (msgspec.DecodeError, LookupError, ValueError, TypeError, ArithmeticError, MemoryError)
@@ -37,17 +31,9 @@ class CorridorEngine:
     def __init__(self, corridor: Corridor) -> None:
         self.corridor = corridor
         self.join = PeriodJoin(corridor)
-        self._leads = [(h - 1) * corridor.period_seconds for h in corridor.horizon_periods]
-        self._covariates = CovariateLog(corridor.covariates)
-        self._health = DetectorHealth(corridor)
-        self._standstills = Standstills(corridor)
-        self._road = Road(corridor)
-        self._filter = LiveFilter(corridor)
-        self._forecaster = forecaster_for(corridor, self._filter)
-        routes = corridor.all_routes
-        self._routes = {route.id: RouteMessages(corridor, route, self._filter) for route in routes}
-        self._alerts = {route.id: RouteAlerts(corridor, route) for route in routes}
-        self._period_messages = PeriodMessages(corridor)
+        self._screening, self._periods = Screening(corridor), PeriodResults(corridor)
+        self._forecasting = Forecasting(corridor)
+        self._alerts = {route.id: RouteAlerts(corridor, route) for route in corridor.all_routes}
 
     @property
     def closed_until(self) -> int | None:
@@ -64,7 +50,7 @@ class CorridorEngine:
         return outputs
 
     def add_covariates(self, covariates: Iterable[Covariate]) -> Outputs:
-        return Outputs(rejects=self._covariates.add(covariates))
+        return Outputs(rejects=self._forecasting.road.covariates.add(covariates))
 
     def tick(self, until: float) -> Outputs:
         """Close the periods that end by `until`, whichever detectors they lack."""
@@ -82,18 +68,18 @@ class CorridorEngine:
     def in_force(self) -> tuple[list[Alert], list[Fault]]:
         """The alerts and faults that have started and not ended."""
         alerts = [alert for route in self._alerts.values() for alert in route.in_force()]
-        return alerts, self._health.in_force()
+        return alerts, self._screening.health.in_force()
 
     def retire(self) -> Outputs:
         """Ends every alert and fault, before the engine is dropped for a new one."""
         if (now := self.closed_until) is None:
             return Outputs()
         alerts = [alert for route in self._alerts.values() for alert in route.end_all(now)]
-        return Outputs(health=self._health.retire(now), alerts=alerts)
+        return Outputs(health=self._screening.health.retire(now), alerts=alerts)
 
     def snapshot(self) -> bytes:
         corridor, pack = self.corridor, state.pack
-        routes = self._road.routes.items()
+        routes = self._forecasting.road.routes.items()
         return saving.encode(
             state.CorridorState(
                 period_seconds=corridor.period_seconds,
@@ -101,14 +87,17 @@ class CorridorEngine:
                 detector_ids=corridor.detector_ids,
                 length_miles=corridor.length_miles,
                 join=self.join.snapshot(),
-                filter=self._filter.snapshot(),
-                health=pack(self._health.snapshot()),
-                standstills=pack(self._standstills.snapshot()),
-                infill=pack(self._road.infill.snapshot()),
-                covariates=self._covariates.snapshot(),
+                filter=self._forecasting.filter.snapshot(),
+                health=pack(self._screening.health.snapshot()),
+                standstills=pack(self._screening.standstills.snapshot()),
+                infill=pack(self._forecasting.road.infill.snapshot()),
+                covariates=self._forecasting.road.covariates.snapshot(),
                 routes={name: r.snapshot(self._alerts[name].snapshot()) for name, r in routes},
                 forecaster=corridor.model.forecaster,
-                learned={name: pack(part) for name, part in self._forecaster.snapshot().items()},
+                learned={
+                    name: pack(part)
+                    for name, part in self._forecasting.forecaster.snapshot().items()
+                },
             )
         )
 
@@ -137,41 +126,40 @@ class CorridorEngine:
             and bool(np.allclose(saved.length_miles, corridor.length_miles))
         )
         outputs = Outputs(rejects=self.join.restore(saved.join))
-        self._covariates.restore(saved.covariates)
+        self._forecasting.road.covariates.restore(saved.covariates)
         if same_period:
-            self._health.restore(unpack(saved.health), saved.detector_ids)
+            self._screening.health.restore(unpack(saved.health), saved.detector_ids)
         else:
             reset.append("detector health")
         if saved.standstills:
-            self._standstills.restore(unpack(saved.standstills), saved.detector_ids)
+            self._screening.standstills.restore(unpack(saved.standstills), saved.detector_ids)
         before = {name: j for j, name in enumerate(saved.detector_ids)}
         kept = {j: before[name] for j, name in enumerate(corridor.detector_ids) if name in before}
-        self._road.infill.restore(unpack(saved.infill), kept, same_period)
-        if not self._filter.restore(saved.filter, same_layout):
+        self._forecasting.road.infill.restore(unpack(saved.infill), kept, same_period)
+        if not self._forecasting.filter.restore(saved.filter, same_layout):
             reset.append("the filter's environment")
 
         same_routes = set()
         for name, own in saved.routes.items():
-            removed = Route(id=name, first=own.detector_ids[0], last=own.detector_ids[-1])
-            alerts = self._alerts.get(name) or RouteAlerts(corridor, removed)
-            alerts.restore(unpack(own.alerts))
-            if (route := self._road.routes.get(name)) is None:
-                outputs.alerts += alerts.end_all(saved.join.closed_until or 0)
+            if (route := self._forecasting.road.routes.get(name)) is None:
+                outputs.alerts += _alert_ends(corridor.id, name, saved)
                 reset.append(f'route "{name}", which is no longer listed')
-            elif not route.restore(own, same_period):
+                continue
+            self._alerts[name].restore(unpack(own.alerts))
+            if not route.restore(own, same_period):
                 reset.append(f'the free flow of route "{name}"')
             elif same_period and route.is_as(own):
                 same_routes.add(name)
         if saved.forecaster == corridor.model.forecaster:
             learned = {name: unpack(part) for name, part in saved.learned.items()}
             unchanged = Unchanged(same_layout, frozenset(same_routes))
-            reset += self._forecaster.restore(learned, unchanged)
+            reset += self._forecasting.forecaster.restore(learned, unchanged)
         elif saved.learned:
             reset.append(f"what the {saved.forecaster} forecaster had learned")
         return reset, outputs
 
     def _close(self, last: int, outputs: Outputs) -> None:
-        outputs.corridor_id, before = self.corridor.id, self.closed_until
+        before = self.closed_until
         for periods in self.join.close_through(last):
             if before is not None and periods.start[0] - before >= self.join.leap_seconds:
                 self._report_silence(before, outputs)
@@ -179,32 +167,30 @@ class CorridorEngine:
             before = self.join.end_of(int(periods.period[-1]))
 
     def _report_silence(self, since: int, outputs: Outputs) -> None:
-        outputs.health += self._health.feed_silent(since)
+        outputs.health += self._screening.health.feed_silent(since)
         for alerts in self._alerts.values():
             outputs.alerts += alerts.feed_silent(since)
 
     def _forecast(self, periods: Periods, outputs: Outputs) -> None:
-        faulty, changes = self._health.check(periods)
+        speeds, changes = self._screening.check(periods)
+        results = self._forecasting.results(speeds)
         outputs.health += changes
-        speed, closed = self._standstills.speeds(periods, faulty)
-        road = self._road.step(periods, speed, *self._effects(periods.start))
-        self._filter.update(road)
-        forecasts = self._forecaster.forecast(road)
-        seconds = self.corridor.period_seconds
-        ends = [datetime.fromtimestamp(start + seconds, UTC) for start in periods.start.tolist()]
-        outputs.period_json += self._period_messages.write(ends, speed, periods.volume)
-        routes = self._routes.items()
-        said = [route.write(road, forecasts[name], closed, ends) for name, route in routes]
-        for bulletin in chain.from_iterable(zip(*said, strict=True)):
-            outputs.bulletins.append(bulletin)
-            outputs.alerts += self._alerts[bulletin.route_id].check(bulletin)
+        outputs.period_results += self._periods.of(speeds)
+        outputs.route_results += results
+        for n, result in enumerate(results):
+            closed = speeds.closed[n // len(self._alerts)]
+            outputs.alerts += self._alerts[result.route_id].check(result, closed)
 
-    def _effects(self, starts: Integers) -> tuple[Floats, Floats]:
-        """Those of `Clock`."""
-        effects, ahead = np.zeros(len(starts)), np.zeros((len(starts), len(self._leads)))
-        for t, start in enumerate(starts.tolist() if self.corridor.covariates else ()):
-            log, end = self._covariates, start + self.corridor.period_seconds
-            effects[t] = log.effect(start, end)
-            ahead[t] = [log.effect(end + lead, end) for lead in self._leads]
-            log.forget_before(end)
-        return effects, ahead
+
+def alert_ends(corridor_id: str, snapshot: bytes) -> list[Alert]:
+    """For a corridor that has left the config. State that cannot be read has none to end."""
+    try:
+        saved = saving.decode(snapshot)
+        return [end for name in saved.routes for end in _alert_ends(corridor_id, name, saved)]
+    except (StateError, *_DAMAGE):
+        return []
+
+
+def _alert_ends(corridor_id: str, route_id: str, saved: state.CorridorState) -> list[Alert]:
+    alerts = state.unpack(saved.routes[route_id].alerts)
+    return saved_alert_ends(corridor_id, route_id, alerts, saved.join.closed_until or 0)

@@ -4,7 +4,10 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from routecast.config import CovariateRule
+from routecast.model.arrays import Floats, Integers
 from routecast.readings import Covariate, Reason, Reject
 
 MAX_EFFECT = 10.0  # a factor of 22,000 on travel time can only be a mistake
@@ -40,10 +43,17 @@ class CovariateLog:
             found.append(values[at - 1][1] if holds else rule.default)
         return found
 
-    def effect(self, start: float, known_before: float) -> float:
-        """beta'u."""
-        values = self.in_force(start, known_before)
-        return sum(r.beta * u for r, u in zip(self._rules.values(), values, strict=True))
+    def effects(
+        self, starts: Integers, seconds: int, horizons: Sequence[int]
+    ) -> tuple[Floats, Floats]:
+        """beta'u in each period (T,), and at each horizon as known when it ended (T, H)."""
+        now, ahead = np.zeros(len(starts)), np.zeros((len(starts), len(horizons)))
+        for t, start in enumerate(starts.tolist() if self._rules else ()):
+            end = start + seconds
+            now[t] = self._effect(start, end)
+            ahead[t] = [self._effect(start + periods * seconds, end) for periods in horizons]
+            self.forget_before(end)
+        return now, ahead
 
     def forget_before(self, moment: float) -> None:
         for values in self._values.values():
@@ -54,6 +64,10 @@ class CovariateLog:
 
     def restore(self, saved: dict[str, list[tuple[float, float]]]) -> None:
         self._values = {name: saved.get(name, []) for name in self._rules}
+
+    def _effect(self, start: float, known_before: float) -> float:
+        values = self.in_force(start, known_before)
+        return sum(r.beta * u for r, u in zip(self._rules.values(), values, strict=True))
 
     def _fault(self, covariate: Covariate) -> str | None:
         rule = self._rules.get(covariate.name)

@@ -40,9 +40,26 @@ class _Filter(NamedTuple):
     belief: Floats
 
 
-class LiveFilter:
-    """`beliefs` (T, 5) holds the belief after each period of the last stretch."""
+class Beliefs(NamedTuple):
+    """The filter after each of T periods."""
 
+    alpha: float
+    gamma: float
+    rows: Floats  # (T, 5)
+    inverse_rates: Floats  # (T, m)
+
+    def predict(self, span: slice, horizons: Integers, effects: Floats) -> Floats:
+        """A route's compound Gamma (T, H, 4): alpha*, c, a and b.
+
+        `effects` (T, H or more) is beta'u at each horizon.
+        """
+        found = np.empty((len(effects), len(horizons), 4))
+        usual = np.ascontiguousarray(self.inverse_rates[:, span])
+        _predict(self.alpha, self.gamma, self.rows, usual, horizons, effects, found)
+        return found
+
+
+class LiveFilter:
     def __init__(self, corridor: Corridor) -> None:
         self._model, self._ids = model, ids = corridor.model, corridor.detector_ids
         self._filter = _Filter(
@@ -60,23 +77,12 @@ class LiveFilter:
             usual=1 / np.array(model.rates or [1] * len(ids), float),
             belief=np.array([math.nan, math.nan, math.nan, 0, 0]),
         )
-        self.beliefs: Floats = np.empty((0, 5))
-        self._usual: Floats = np.empty((0, len(ids)))
 
-    def update(self, road: RoadPeriods) -> None:
-        clock, minutes = road.clock, road.minutes
-        self.beliefs, self._usual = np.empty((len(minutes), 5)), np.empty(minutes.shape)
-        _update(self._filter, clock.period, minutes, clock.effect, self.beliefs, self._usual)
-
-    def predict(self, span: slice, horizons: Integers, effects: Floats) -> Floats:
-        """A route's compound Gamma after each of those periods (T, H, 4): alpha*, c, a and b.
-
-        `effects` (T, H or more) is beta'u at each horizon.
-        """
-        found, own = np.empty((len(effects), len(horizons), 4)), self._filter
-        usual = np.ascontiguousarray(self._usual[:, span])
-        _predict(own.alpha, own.gamma, self.beliefs, usual, horizons, effects, found)
-        return found
+    def update(self, road: RoadPeriods) -> Beliefs:
+        own, clock, minutes = self._filter, road.clock, road.minutes
+        after = Beliefs(own.alpha, own.gamma, np.empty((len(minutes), 5)), np.empty(minutes.shape))
+        _update(own, clock.period, minutes, clock.effect, after.rows, after.inverse_rates)
+        return after
 
     def snapshot(self) -> FilterState:
         a, b, last_index, periods, _ = self._filter.belief.tolist()

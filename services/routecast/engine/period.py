@@ -21,6 +21,16 @@ class Periods(NamedTuple):
     link: Flags  # (T, m), gave a travel time
 
 
+class Speeds(NamedTuple):
+    """Those periods as they are published: without faults, and with standstills filled in."""
+
+    period: Integers
+    start: Integers
+    mph: Floats  # (T, m), NaN where nothing was measured
+    volume: Floats
+    closed: Flags  # (T, m), a standstill has lasted there
+
+
 @dataclass(frozen=True, slots=True)
 class History:
     """The T periods of a corridor that had a reading, in time order, with k covariates."""

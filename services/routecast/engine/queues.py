@@ -1,40 +1,50 @@
 """When a trip is worse than usual, and where on its route the time is lost."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from routecast.engine.results.types import RouteResult
 from routecast.model.arrays import Flags, Floats
-from routecast.model.typical import DAYS, HIGH, MIDDLE
 
 BEYOND_OVER_MEDIAN = 1.2
 FAR_OVER_MEDIAN, FAR_OVER_HIGH = 1.3, 1.2
 ALWAYS_FAR = 2.0  # times the median: one bad day among few must not hide the next
 FAR_MINUTES = 2.0  # over the median: less is no news, however short the route
 FEWEST_DAYS = 3  # fewer cannot tell how much days differ
-EARLY_SECONDS = 900  # a rush hour that comes this much early is no news
+EARLY_MINUTES = 15  # a rush hour that comes this much early is no news
 SLOW_SEGMENT = 1.3  # times its usual minutes
 BRIDGED = 1  # segments that flow between two that are slow
 
 
-def allowing_for_an_early_rush(bands: Floats, lead_seconds: Sequence[int]) -> Floats:
-    """The bands (T, 4) to judge the trip that leaves now by, from (T, H, 4) at these leads."""
-    soon = sum(lead <= EARLY_SECONDS for lead in lead_seconds)
-    highest: Floats = np.fmax.reduce(bands[:, :soon], axis=1)
-    highest[:, DAYS] = bands[:, 0, DAYS]
-    return highest
+class Band(NamedTuple):
+    median_minutes: float
+    high_minutes: float
+    days: int
 
 
-def beyond_typical(minutes: float, band: Sequence[float]) -> bool:
-    """False while nothing is typical, since the band is then NaN."""
-    median = band[MIDDLE]
-    return minutes > BEYOND_OVER_MEDIAN * median and minutes > min(band[HIGH], ALWAYS_FAR * median)
+def typical_now(said: RouteResult) -> Band | None:
+    """What the trip that leaves now is judged by, allowing for an early rush hour."""
+    latest = EARLY_MINUTES + said.period_minutes
+    if not (soon := [each for each in said.typical_trips if each.horizon_minutes <= latest]):
+        return None
+    median = max([each.median_minutes for each in soon])
+    return Band(median, max([each.high_minutes for each in soon]), said.typical_days)
 
 
-def far_beyond_typical(minutes: float, band: Sequence[float], sudden: bool) -> bool:
+def beyond_typical(minutes: float, band: Band | None) -> bool:
+    if band is None:
+        return False
+    median, high, _ = band
+    return minutes > BEYOND_OVER_MEDIAN * median and minutes > min(high, ALWAYS_FAR * median)
+
+
+def far_beyond_typical(minutes: float, band: Band | None, sudden: bool) -> bool:
     """A bad rush hour builds up, so what comes suddenly need only leave the band."""
-    median, high = band[MIDDLE], band[HIGH] * (1 if sudden else FAR_OVER_HIGH)
-    if band[DAYS] < FEWEST_DAYS or minutes < max(FAR_OVER_MEDIAN * median, median + FAR_MINUTES):
+    if band is None or band.days < FEWEST_DAYS:
+        return False
+    median, high = band.median_minutes, band.high_minutes * (1 if sudden else FAR_OVER_HIGH)
+    if minutes < max(FAR_OVER_MEDIAN * median, median + FAR_MINUTES):
         return False
     return minutes > min(high, ALWAYS_FAR * median)
 

@@ -9,7 +9,8 @@ from datetime import datetime
 import numpy as np
 
 from routecast.config import Corridor, Route
-from routecast.engine.period import Periods
+from routecast.engine.covariates import CovariateLog
+from routecast.engine.period import Speeds
 from routecast.engine.saved.state import RouteState, pack, unpack
 from routecast.model.arrays import Arrays, Flags, Floats, Integers
 from routecast.model.compiled import kernel
@@ -30,6 +31,7 @@ class RoadPeriods:
 
     clock: Clock
     minutes: Floats  # (T, m), NaN where not measured
+    closed: Flags  # (T, m), where a standstill has lasted
     usual_paces: Floats  # (T, m), logs
     routes: dict[str, RoutePeriods]
     typical: dict[str, Floats]  # by route, see `Typical.follow`
@@ -40,19 +42,24 @@ class Road:
         self._zone, self._calendar = corridor.zone, corridor.calendar
         miles = np.array(corridor.length_miles)
         self._minutes_at_1_mph = 60 * miles
+        self._seconds, self._horizons = corridor.period_seconds, corridor.horizon_periods
         self._day = self._holidays = 0
+        self.covariates = CovariateLog(corridor.covariates)
         self.infill = Infill.new(miles, corridor.period_seconds)
         self.routes = {route.id: RouteWatch(corridor, route) for route in corridor.all_routes}
 
-    def step(self, periods: Periods, speed: Floats, effect: Floats, ahead: Floats) -> RoadPeriods:
-        """`speed` (T, m) is as published. The effects are those of `Clock`."""
-        clock = Clock(periods.period, *self._on_local_clock(periods.start), effect, ahead)
+    def observe(self, speeds: Speeds) -> RoadPeriods:
+        effects = self.covariates.effects(speeds.start, self._seconds, self._horizons)
+        clock, speed = (
+            Clock(speeds.period, *self._on_local_clock(speeds.start), *effects),
+            speeds.mph,
+        )
         minutes = self._minutes_at_1_mph / speed
         filled, errors, usual = self.infill.fill(clock, minutes)
-        road = RoadPeriods(clock, minutes, usual, {}, {})
+        road = RoadPeriods(clock, minutes, speeds.closed, usual, {}, {})
         any_measured = np.logical_or.reduce(speed > 0, axis=1)
         for name, watch in self.routes.items():
-            tables = filled, errors, speed, periods.volume
+            tables = filled, errors, speed, speeds.volume
             own = [np.ascontiguousarray(table[:, watch.span]) for table in tables]
             route = road.routes[name] = watch.step(clock.period, any_measured, *own)
             road.typical[name] = watch.typical.follow(clock, route.ended_trips)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine.period import Periods
+from routecast.engine.period import Periods, Speeds
 from routecast.model.arrays import Arrays, Flags, Floats, Integers
 from routecast.model.compiled import helper, kernel
 from routecast.readings import STANDSTILL_MPH, STANDSTILL_OCCUPANCY
@@ -35,17 +35,21 @@ class Standstills:
         self._last_end = 0
         self._scratch = np.empty(len(self._ids), np.bool_), np.empty(len(self._ids))
 
-    def speeds(self, periods: Periods, faulty: Flags) -> tuple[Floats, Flags]:
-        """Speeds with standstills filled in and NaN for nothing measured; and where one has lasted.
-
-        All are (T, m).
-        """
+    def speeds(self, periods: Periods, faulty: Flags) -> Speeds:
+        """`faulty` (T, m) is what to leave out."""
         speed, closed = periods.speed_mph.copy(), np.empty_like(faulty)
         self._last_end = _resolve_each(
             self._evidence, self._last_end, self._seconds, self._scratch,
             periods.start, periods.volume, periods.occupancy, faulty, speed, closed,
         )  # fmt: skip
-        return speed, closed
+        return Speeds(periods.period, periods.start, speed, periods.volume, closed)
+
+    def of_published(
+        self, period: Integers, start: Integers, mph: Floats, volume: Floats
+    ) -> Speeds:
+        """For speeds that were screened once, and lack only where a standstill had lasted."""
+        unknown, none = np.full(mph.shape, np.nan), np.zeros(mph.shape, np.bool_)
+        return self.speeds(Periods(period, start, mph, volume, unknown, mph > 0, none), none)
 
     def snapshot(self) -> Arrays:
         return {"evidence": self._evidence, "last_end": np.array(self._last_end)}

@@ -1,7 +1,7 @@
-"""Walks through the readings once, with one engine for each forecaster, and keeps what they say."""
+"""Walks through the readings once, with each forecaster, and keeps what they say."""
 
 from array import array
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,13 +11,14 @@ import numpy as np
 
 from routecast.config import Config, Corridor, Route
 from routecast.errors import ConfigError
-from routecast.messages import ForecasterName, RouteForecast
+from routecast.messages import ForecasterName
 from routecast.model.arrays import LEVELS, Flags, Floats, Integers
-from routecast.offline.playback import OnReject, Playback, by_corridor, ignore, routed
+from routecast.offline.periods import Measuring, Screened
+from routecast.offline.playback import OnReject, by_corridor, routed, take_before
 from routecast.readings import Batch, Covariate, Reading
 
 if TYPE_CHECKING:
-    from routecast.engine.outputs import Outputs
+    from routecast.engine.results.types import RouteResult
 
 _HEAD = 6  # numbers in a recorded message before its horizons
 _PER_HORIZON = len(LEVELS) + 1
@@ -99,7 +100,7 @@ def walk(
 
 
 class Walk:
-    """One corridor's engines. They move in step, so the readings are never all in memory."""
+    """One corridor's forecasters. They move in step, so the readings are never all in memory."""
 
     def __init__(
         self,
@@ -107,23 +108,24 @@ class Walk:
         forecasters: Sequence[ForecasterName],
         covariates: Sequence[Covariate],
     ) -> None:
-        self._corridor, self._first = corridor, forecasters[0]
-        self._runs = {name: Playback(_using(corridor, name), covariates) for name in forecasters}
+        from routecast.engine.forecasting import Forecasting
+
+        self._corridor, self._measuring = corridor, Measuring(corridor)
+        self._runs = {name: Forecasting(corridor, name) for name in forecasters}
+        self._covariates = deque(covariates)
         self._horizons = len(corridor.horizon_periods)
-        self._ends: list[int] = []
+        self._starts: list[int] = []
         self._speeds: list[Floats] = []
         self._messages: dict[tuple[str, str], array[float]] = defaultdict(lambda: array("d"))
         self._trips: dict[str, dict[float, float]] = defaultdict(dict)
 
     def step(self, source: str, readings: list[Reading], on_reject: OnReject) -> None:
-        for name, run in self._runs.items():
-            self._keep(name, run.step(source, readings, self._once(name, on_reject)))
+        self._forecast(self._measuring.step(source, readings, on_reject), on_reject)
 
     def finish(self, on_reject: OnReject) -> Iterator[RouteRecord]:
-        for name, run in self._runs.items():
-            self._keep(name, run.finish(self._once(name, on_reject)))
+        self._forecast(self._measuring.finish(), on_reject)
         corridor = self._corridor
-        start = np.array(self._ends, dtype=np.int64) - corridor.period_seconds
+        start = np.array(self._starts, dtype=np.int64)
         local_start = _on_local_clock(start, corridor)
         speed, self._speeds = np.array(self._speeds).reshape(-1, len(corridor.detectors)), []
         minutes = 60 * np.array(corridor.length_miles) / speed
@@ -138,27 +140,26 @@ class Walk:
                 corridor, route, start, local_start, own, own.sum(axis=1), ended, published
             )
 
-    def _once(self, name: ForecasterName, on_reject: OnReject) -> OnReject:
-        """Every engine rejects the same."""
-        return on_reject if name == self._first else ignore
+    def _forecast(self, screened: Screened, on_reject: OnReject) -> None:
+        for speeds, _ in screened:
+            self._starts += speeds.start.tolist()
+            self._speeds += list(speeds.mph)
+            end = self._starts[-1] + self._corridor.period_seconds
+            known = list(take_before(self._covariates, end))
+            # Each forecaster has its own copy of the road, and they all reject the same.
+            rejects, *_ = [run.road.covariates.add(known) for run in self._runs.values()]
+            for reject in rejects:
+                on_reject("covariates", reject)
+            for run in self._runs.values():
+                for result in run.results(speeds):
+                    self._keep(result)
 
-    def _keep(self, name: ForecasterName, outputs: "Outputs") -> None:
-        for message in outputs.forecasts:
-            self._messages[message.route_id, name].extend(_numbers(message, self._horizons))
-        if name != self._first:
-            return
-        for period in outputs.periods:
-            self._ends.append(int(period.as_of.timestamp()))
-            self._speeds.append(np.array(period.speed_mph, dtype=float))
-        for message in outputs.forecasts:
-            for trip in message.ended_trips:
-                departure = trip.departure.timestamp()
-                self._trips[message.route_id][departure] = trip.observed_minutes or np.nan
-
-
-def _using(corridor: Corridor, forecaster: ForecasterName) -> Corridor:
-    model = corridor.model.model_copy(update={"forecaster": forecaster})
-    return corridor.model_copy(update={"model": model})
+    def _keep(self, result: "RouteResult") -> None:
+        self._messages[result.route_id, result.forecaster].extend(_numbers(result, self._horizons))
+        for trip in result.ended_trips:
+            self._trips[result.route_id][trip.departure.timestamp()] = (
+                trip.observed_minutes or np.nan
+            )
 
 
 def _on_local_clock(start: Integers, corridor: Corridor) -> Integers:
@@ -168,7 +169,7 @@ def _on_local_clock(start: Integers, corridor: Corridor) -> Integers:
     return start + seconds
 
 
-def _numbers(message: RouteForecast, horizons: int) -> list[float]:
+def _numbers(message: "RouteResult", horizons: int) -> list[float]:
     paper = message.gamma_predictive
     row = [message.status == "warming_up", message.free_flow_minutes, message.on_time_minutes]
     row += [paper.alpha_star, paper.a, paper.b]

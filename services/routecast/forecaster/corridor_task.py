@@ -1,17 +1,14 @@
 """One corridor on a worker: its engine, and how far into the corridor log that has come."""
 
 import logging
-import uuid
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import UTC, datetime
 
 import msgspec
 
-from routecast.config import Corridor, Route
-from routecast.engine.corridor import CorridorEngine
+from routecast.config import Corridor
+from routecast.engine.corridor import CorridorEngine, alert_ends
 from routecast.engine.outputs import Outputs
-from routecast.errors import StateError
 from routecast.forecaster.deadlines import Deadlines
 from routecast.forecaster.metrics import ForecastMetrics
 from routecast.forecaster.outbox import Outbox
@@ -48,7 +45,7 @@ class CorridorTask:
 
     def apply(self, records: Iterable[tuple[int, Step]], now: float) -> None:
         """Each record comes with its offset."""
-        bulletins = []
+        results = []
         for offset, record in records:
             if self.holds(offset):
                 continue
@@ -65,8 +62,8 @@ class CorridorTask:
                 self._turn_away(record)
                 continue
             self._publish(outputs)
-            bulletins += outputs.bulletins
-        self._metrics.count(bulletins, now)
+            results += outputs.route_results
+        self._metrics.count(results, now)
 
     def holds(self, offset: int) -> bool:
         """Whether the saved state has already been through this record."""
@@ -93,7 +90,7 @@ class CorridorTask:
         _end_all(self._outbox, reset.corridor_id, ends, retired=False)
 
     def _publish(self, outputs: Outputs) -> None:
-        if outputs.period_json or outputs.health or outputs.alerts:
+        if outputs.period_results or outputs.health or outputs.alerts:
             until, (alerts, faults) = self.engine.closed_until, self.engine.in_force()
             in_force = InForce(
                 corridor_id=self.engine.corridor.id,
@@ -142,15 +139,11 @@ class CorridorTask:
             self._outbox.reject([reject], source or _UNKNOWN_SOURCE, self.engine.corridor.id)
 
 
-def retire(outbox: Outbox, corridor_id: str, saved: Saved, like: Corridor) -> None:
+def retire(outbox: Outbox, corridor_id: str, saved: Saved) -> None:
     """For a corridor that has left the config. Its state stays, in case it comes back."""
-    # An engine ends the alerts of every saved route that it does not have.
-    route = Route(id=uuid.uuid4().hex, first=like.detector_ids[0], last=like.detector_ids[0])
-    stand_in = like.model_copy(update={"id": corridor_id, "routes": (route,)})
-    ends = Outputs()
-    if isinstance(saved, Checkpoint):
-        with suppress(StateError):
-            ends.alerts = CorridorEngine(stand_in).restore(saved.engine)[1].alerts
+    ends = Outputs(
+        alerts=alert_ends(corridor_id, saved.engine) if isinstance(saved, Checkpoint) else []
+    )
     _end_all(outbox, corridor_id, ends, retired=True)
 
 

@@ -5,7 +5,7 @@ from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from routecast.engine.outputs import Bulletin
+from routecast.engine.results.types import RouteResult
 from routecast.messages import Status
 from routecast.readings import Reason
 
@@ -39,21 +39,22 @@ class ForecastMetrics:
 
     def __init__(self, period_seconds: int) -> None:
         self._period_seconds = period_seconds
-        self._promised: dict[str, tuple[int, list[float]]] = {}  # by route: for when, and what
+        self._promised: dict[str, tuple[float, dict[str, float]]] = {}  # by route: when, and what
 
-    def count(self, bulletins: Sequence[Bulletin], now: float) -> None:
+    def count(self, results: Sequence[RouteResult], now: float) -> None:
         """In bulk, since each change of a metric takes a lock."""
         statuses: dict[Status, int] = {}
         held = []
-        for said in bulletins:
+        for said in results:
+            as_of = said.as_of.timestamp()
             statuses[said.status] = statuses.get(said.status, 0) + 1
-            _DELAY.observe(now - said.as_of)
+            _DELAY.observe(now - as_of)
             promised, observed = self._promised.pop(said.route_id, None), said.observed_minutes
-            if promised and promised[0] == said.as_of and observed is not None:
-                held.append(promised[1][0] <= observed <= promised[1][1])
+            if promised and promised[0] == as_of and observed is not None:
+                held.append(promised[1]["0.05"] <= observed <= promised[1]["0.95"])
             if said.status in ("ok", "degraded"):
-                due = said.as_of + self._period_seconds
-                self._promised[said.route_id] = due, said.next_interval
+                due = as_of + self._period_seconds
+                self._promised[said.route_id] = due, said.forecasts[0].quantile_minutes
         for status, count in statuses.items():
             _BY_STATUS[status].inc(count)
         if held:

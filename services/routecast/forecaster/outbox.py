@@ -29,9 +29,9 @@ class Outbox:
     def publish(self, outputs: Outputs, in_force: InForce) -> None:
         """`in_force` is how the corridor stands after these outputs."""
         topics = self._topics
-        for bulletin in outputs.bulletins:
-            self._writer.send(topics.forecasts, bulletin.route_id, bulletin.json)
-        self._send_with(in_force, topics.periods, outputs.period_json)
+        for result in outputs.route_results:
+            self._writer.send(topics.forecasts, result.route_id, to_json(result))
+        self._send_with(in_force, topics.periods, [*map(to_json, outputs.period_results)])
         self._send_with(in_force, topics.health, [*map(to_json, outputs.health)])
         for alert in outputs.alerts:
             self._writer.send(topics.alerts, alert.route_id, to_json(alert))

@@ -211,7 +211,7 @@ class Worker:
                 task.save_now = warm
                 restored += state is not None and not warm
         for name, state in saved.items():
-            retire(self._outbox, name, state, self._config.corridors[0])
+            retire(self._outbox, name, state)
         seconds = time.monotonic() - started
         metrics.RECOVERY.set(seconds)
         log.info("Restored the state of %d corridors in %.1f s.", restored, seconds)

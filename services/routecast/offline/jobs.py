@@ -8,6 +8,7 @@ import numpy as np
 from routecast.config import Corridor
 from routecast.feeds.ordering.columns import as_readings
 from routecast.feeds.ordering.rows import ROW
+from routecast.messages import to_json
 from routecast.offline.playback import OnReject, Playback
 from routecast.readings import Covariate, Reading, Reject
 
@@ -67,7 +68,7 @@ class Lines(NamedTuple):
     text: bytes  # JSON Lines
 
 
-class Forecasting:
+class ForecastLines:
     """The job of `routecast forecast`. With `learn_first`, its first run gives no lines."""
 
     def __init__(
@@ -85,5 +86,5 @@ class Forecasting:
         return lines
 
     def _lines(self, outputs: "Outputs") -> Lines:
-        lines = [] if self._learning else [each.json for each in outputs.bulletins]
-        return Lines(len(outputs.period_json), b"\n".join([*lines, b""]))
+        lines = [] if self._learning else list(map(to_json, outputs.route_results))
+        return Lines(len(outputs.period_results), b"\n".join([*lines, b""]))

@@ -22,13 +22,15 @@ def command(
     workers: ParallelOption = None,
 ) -> None:
     """Forecast from files, without Kafka. Prints the messages as JSON Lines."""
-    from routecast.offline.jobs import Forecasting, Plan
+    from routecast.offline.jobs import ForecastLines, Plan
     from routecast.offline.playback import by_corridor
     from routecast.offline.pool import Pool, workers_for
 
     whole = load_config(config)
     values = by_corridor(covariates_from(covariates, feed, whole))
-    plans = [Plan(c, partial(Forecasting, c, values[c.id], bool(history))) for c in whole.corridors]
+    plans = [
+        Plan(c, partial(ForecastLines, c, values[c.id], bool(history))) for c in whole.corridors
+    ]
     workers = workers or workers_for([*files, *(history or [])], whole.corridors)
     with Pool(whole, plans, workers) as pool:
         if history:

@@ -2,12 +2,12 @@
 
 from routecast.config import Corridor
 from routecast.engine.forecasters.protocol import Forecaster
-from routecast.engine.live_filter import LiveFilter
+from routecast.messages import ForecasterName
 
 
-def forecaster_for(corridor: Corridor, live: LiveFilter) -> Forecaster:
+def forecaster_for(corridor: Corridor, name: ForecasterName) -> Forecaster:
     """Each is imported only if it is chosen, since that takes a while."""
-    match corridor.model.forecaster:
+    match name:
         case "adaptive":
             from routecast.engine.forecasters.adaptive import AdaptiveForecaster
 
@@ -15,7 +15,7 @@ def forecaster_for(corridor: Corridor, live: LiveFilter) -> Forecaster:
         case "gamma":
             from routecast.engine.forecasters.gamma import GammaForecaster
 
-            return GammaForecaster(corridor, live)
+            return GammaForecaster(corridor)
         case "particle":
             from routecast.engine.forecasters.particle import ParticleForecaster
 

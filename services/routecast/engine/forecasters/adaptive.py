@@ -6,6 +6,7 @@ import numpy as np
 
 from routecast.config import Corridor
 from routecast.engine.forecasters.protocol import Saved, Unchanged
+from routecast.engine.live_filter import Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.adaptive import saved as stored
 from routecast.model.adaptive.stage import AdaptiveStage
@@ -22,7 +23,7 @@ class AdaptiveForecaster:
         self._seconds, self._horizons = corridor.period_seconds, corridor.horizon_periods
         self._stages = {route_id: self._new_stage(route_id) for route_id in self._miles}
 
-    def forecast(self, road: RoadPeriods) -> dict[str, Forecast]:
+    def forecast(self, road: RoadPeriods, beliefs: Beliefs) -> dict[str, Forecast]:
         return {name: self._of(name, road.clock, route) for name, route in road.routes.items()}
 
     def snapshot(self) -> Saved:

@@ -7,7 +7,7 @@ from scipy import special
 
 from routecast.config import Corridor
 from routecast.engine.forecasters.protocol import Saved, Unchanged
-from routecast.engine.live_filter import PERIODS, LiveFilter
+from routecast.engine.live_filter import PERIODS, Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import LEVELS, Floats
 from routecast.model.outlook import MEAN, ON_TIME, Forecast
@@ -18,16 +18,16 @@ WARM_UP_PERIODS = 12  # before this, learned rates rest on too little
 class GammaForecaster:
     """It has no state of its own: every corridor runs and saves the filter."""
 
-    def __init__(self, corridor: Corridor, live: LiveFilter) -> None:
-        self._corridor, self._filter = corridor, live
+    def __init__(self, corridor: Corridor) -> None:
+        self._corridor = corridor
         self._horizons = np.array(corridor.horizon_periods, np.int64)
         self._spans = {route.id: corridor.span(route) for route in corridor.all_routes}
 
-    def forecast(self, road: RoadPeriods) -> dict[str, Forecast]:
-        learning = self._filter.beliefs[:, PERIODS] < WARM_UP_PERIODS
+    def forecast(self, road: RoadPeriods, beliefs: Beliefs) -> dict[str, Forecast]:
+        learning = beliefs.rows[:, PERIODS] < WARM_UP_PERIODS
         found = {name: Forecast.blank(road.clock, trip_is_snapshot=True) for name in road.routes}
         for name, route in road.routes.items():
-            said = self._filter.predict(self._spans[name], self._horizons, road.clock.effects_ahead)
+            said = beliefs.predict(self._spans[name], self._horizons, road.clock.effects_ahead)
             _summarise(said, route.on_time_minutes, found[name].snapshots)
             if self._corridor.model.rates is None:
                 found[name].warming_up[:] = learning & (route.measured_share == 1)

@@ -4,6 +4,7 @@ import numpy as np
 
 from routecast.config import Corridor
 from routecast.engine.forecasters.protocol import Saved, Unchanged
+from routecast.engine.live_filter import Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import Floats
 from routecast.model.limits import KNOTS, limited_outlook, plain_outlook
@@ -26,7 +27,7 @@ class ParticleForecaster:
             discount_gaps=model.discount_gaps,
         )
 
-    def forecast(self, road: RoadPeriods) -> dict[str, Forecast]:
+    def forecast(self, road: RoadPeriods, beliefs: Beliefs) -> dict[str, Forecast]:
         found = {name: Forecast.blank(road.clock, trip_is_snapshot=True) for name in road.routes}
         needed = road.minutes.shape[1] if self._model.complete_periods_only else 1
         clock = zip(road.clock.period.tolist(), road.clock.effect.tolist(), strict=True)

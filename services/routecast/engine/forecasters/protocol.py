@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from routecast.engine.live_filter import Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import Arrays
 from routecast.model.outlook import Forecast
@@ -21,8 +22,8 @@ class Unchanged:
 class Forecaster(Protocol):
     """Of one corridor. The same calls give the same answers, across a save and restore too."""
 
-    def forecast(self, road: RoadPeriods) -> dict[str, Forecast]:
-        """By route id. Called once for each stretch, after the filter has been through it.
+    def forecast(self, road: RoadPeriods, beliefs: Beliefs) -> dict[str, Forecast]:
+        """By route id. Called once for each stretch.
 
         What is said after a period may rest on no later one, nor on where the stretch ends.
         """

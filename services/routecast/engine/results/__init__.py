@@ -1,0 +1,1 @@
+"""What the engine answers for each closed period, as typed values made from its arrays."""
