@@ -36,7 +36,8 @@ schedules: .venv/installed-test
 # Apart from .venv, since Quix Streams holds some libraries at older versions.
 benchmark: .venv/created
 	@test -d .venv/benchmark || $(PYTHON) -m venv .venv/benchmark
-	$(BIN)/uv pip install --quiet --python .venv/benchmark/bin/python --editable '.[test,benchmark]'
+	$(BIN)/uv pip install --quiet --python .venv/benchmark/bin/python \
+		--override benchmarks/overrides.txt --editable '.[test,benchmark]'
 	.venv/benchmark/bin/python -m benchmarks.$(or $(NAME),engine) $(ARGS)
 
 schemas: install

@@ -26,6 +26,7 @@ def decoded(form, *records):
     ("form", "stamp"),
     [
         ("time_format=epoch_milliseconds", 1000 * START),
+        ("time_format=epoch_nanoseconds", 10**9 * START),
         ("time_format=epoch_seconds", str(START)),
         ("time_format=epoch_seconds", "2025-03-03T00:00:00Z"),
         ("time_format=%d.%m.%Y %H:%M, timezone=Europe/Berlin", "03.03.2025 01:00"),

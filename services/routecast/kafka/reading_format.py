@@ -5,7 +5,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator, model_validator
 
-_TIME_FORMATS = ("iso", "epoch_seconds", "epoch_milliseconds", "epoch_microseconds")
+PER_SECOND = {
+    "epoch_seconds": 1,
+    "epoch_milliseconds": 10**3,
+    "epoch_microseconds": 10**6,
+    "epoch_nanoseconds": 10**9,
+}
+_TIME_FORMATS = ("iso", *PER_SECOND)
 
 
 class ReadingFormat(BaseModel):

@@ -4,10 +4,9 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from routecast.feeds.values.units import PER_MPH
-from routecast.kafka.reading_format import ReadingFormat
+from routecast.kafka.reading_format import PER_SECOND, ReadingFormat
 
 _ABSENT: Any = object()
-_PER_SECOND = {"epoch_seconds": 1, "epoch_milliseconds": 1000, "epoch_microseconds": 1_000_000}
 _OWN_NAMES = {"detector_id", "timestamp"}
 
 
@@ -83,8 +82,8 @@ class FieldMapping:
 def _moment(stamp: Any, time_format: str) -> datetime:
     """ISO 8601 is always taken: Avro's and Protobuf's own time types arrive as that."""
     try:
-        if time_format in _PER_SECOND and not isinstance(stamp, bool):
-            return datetime.fromtimestamp(float(stamp) / _PER_SECOND[time_format], UTC)
+        if time_format in PER_SECOND and not isinstance(stamp, bool):
+            return datetime.fromtimestamp(float(stamp) / PER_SECOND[time_format], UTC)
         if "%" in time_format:
             return datetime.strptime(str(stamp), time_format)
     except ValueError:

@@ -1,148 +1,123 @@
-"""Schemas from a registry with Confluent's REST API, and the payloads that they describe."""
+"""Schemas from a registry with Confluent's REST API, and what each of its failures means."""
 
-import io
-import json
-import time
+import ssl
 from collections.abc import Callable
+from http import HTTPStatus
 from typing import Any
-from urllib.parse import quote
 
 import httpx
+from confluent_kafka.schema_registry import Schema, SchemaRegistryClient, SchemaRegistryError
 
-from routecast.errors import UnreachableError
+from routecast.errors import ConfigError, UnreachableError
+from routecast.forecaster.wire.frames import SchemaName
 from routecast.kafka.clients import RefusedError
 from routecast.kafka.settings import Settings
-from routecast.proxies import http_client
-
-Decode = Callable[[bytes], Any]
 
 _TIMEOUT_SECONDS = 5
-_ASK_AGAIN_SECONDS = 60  # about an id that the registry did not have
-_MAX_UNUSABLE = 10_000
-
-
-class _NotFoundError(ValueError):
-    pass
+# What may be about one schema alone. Redpanda answers 403 to an id that it does not have.
+_ABOUT_ONE_SCHEMA = (400, 403, 404, 405, 410, 422)
 
 
 class Registry:
     def __init__(self, settings: Settings) -> None:
         assert settings.schema_registry_url
         url = httpx.URL(settings.schema_registry_url.get_secret_value())
-        secret, token = settings.schema_registry_password, settings.schema_registry_token
-        user = settings.schema_registry_username or url.username
         self._url = str(url.copy_with(userinfo=b"", query=None, fragment=None)).rstrip("/")
-        self._client = http_client(
-            settings.schema_registry_ca_file,
-            auth=(user, secret.get_secret_value() if secret else url.password) if user else None,
-            headers={"Authorization": f"Bearer {token.get_secret_value()}"} if token else {},
-            timeout=_TIMEOUT_SECONDS,
+        options: dict[str, Any] = {"url": self._url, "timeout": _TIMEOUT_SECONDS, "max.retries": 0}
+        if ca_file := settings.schema_registry_ca_file:
+            options["ssl.ca.location"] = str(ca_file)
+        try:
+            self._client = SchemaRegistryClient(options | _login(settings, url))
+        except ssl.SSLError:
+            raise ConfigError(f"{ca_file or 'SSL_CERT_FILE'} holds no PEM certificate.") from None
+        except Exception as error:  # its text may quote a proxy's password
+            raise ConfigError(
+                f"No client for the schema registry at {self._url} ({type(error).__name__}). "
+                "Check that URL, and any in HTTP_PROXY, HTTPS_PROXY and ALL_PROXY."
+            ) from None
+
+    def fetch(self, name: SchemaName) -> tuple[str, str, dict[str, str]]:
+        """A schema's type and text, and the texts that it refers to, in order of need.
+
+        Blocks. Raises ValueError if the registry works and will not give this one, RefusedError
+        if it refuses the credentials, and UnreachableError while it is away.
+        """
+        if isinstance(name, int):
+            schema = self._get("it", lambda: self._client.get_schema(name))
+        else:
+            schema = self._get("it", lambda: self._client.get_schema_by_guid(str(name)))
+        return schema.schema_type or "AVRO", schema.schema_str or "", self._imports(schema, set())
+
+    def _imports(self, schema: Schema, seen: set[str]) -> dict[str, str]:
+        texts: dict[str, str] = {}
+        for reference in schema.references or ():
+            if (name := str(reference.name)) not in seen:
+                seen.add(name)
+                other = self._version(str(reference.subject), reference.version or -1)
+                texts |= self._imports(other, seen) | {name: other.schema_str or ""}
+        return texts
+
+    def _version(self, subject: str, version: int) -> Schema:
+        return self._get(
+            f'its reference "{subject}", version {version}',
+            lambda: self._client.get_version(subject, version, deleted=True).schema,
         )
-        self._decoders: dict[int, Decode] = {}
-        self._unusable: dict[int, tuple[float, str]] = {}  # since when, and why
 
-    def knows(self, schema_id: int) -> bool:
-        if schema_id in self._unusable:
-            return time.monotonic() < self._unusable[schema_id][0] + _ASK_AGAIN_SECONDS
-        return schema_id in self._decoders
-
-    def look_up(self, schema_id: int) -> None:
-        """Blocks. Raises UnreachableError if the registry is away, RefusedError if it refuses."""
+    def _get(self, what: str, request: Callable[[], Schema]) -> Schema:
         try:
-            self._decoders[schema_id] = self._decoder(self._get(f"schemas/ids/{schema_id}"))
-            self._unusable.pop(schema_id, None)
-        except ValueError as error:
-            if isinstance(error, _NotFoundError):
-                self._check_address()
-            if len(self._unusable) >= _MAX_UNUSABLE:
-                del self._unusable[next(iter(self._unusable))]
-            self._unusable[schema_id] = time.monotonic(), str(error)
-
-    def decode(self, schema_id: int, payload: bytes) -> Any:
-        """After `look_up`. Raises ValueError."""
-        if schema_id not in self._decoders:
-            _, cause = self._unusable.get(schema_id, (0, "it is unknown"))
-            raise ValueError(f"schema {schema_id} cannot be used: {cause}")
-        try:
-            return self._decoders[schema_id](payload)
-        except Exception as error:  # each library has its own, and damage can raise any
-            raise ValueError(f"it does not fit schema {schema_id}: {error!r:.200}") from None
-
-    def _decoder(self, found: dict[str, Any]) -> Decode:
-        imported: dict[str, str] = {}
-        self._gather_references(found, imported)
-        kind, text = found.get("schemaType") or "AVRO", found["schema"]
-        try:
-            if kind == "JSON":
-                return json.loads
-            # Some registries leave the type out whatever it is.
-            if kind == "AVRO" and text.lstrip()[:1] in '{["':
-                return _avro_decoder(text, imported)
-            from routecast.forecaster.wire.protobuf import protobuf_decoder
-
-            return protobuf_decoder(text, imported)
+            schema = request()
         except Exception as error:
-            raise ValueError(f"{error!s:.300}") from None
-
-    def _gather_references(self, found: dict[str, Any], imported: dict[str, str]) -> None:
-        """Each schema comes after those that it needs."""
-        for reference in found.get("references") or ():
-            if (name := reference["name"]) not in imported:
-                subject = quote(reference["subject"], safe="")
-                other = self._get(f"subjects/{subject}/versions/{reference['version']}")
-                self._gather_references(other, imported)
-                imported[name] = other["schema"]
-
-    def _check_address(self) -> None:
-        """A wrong URL also answers 404, and must not make dead letters of every reading."""
-        try:
-            self._request("subjects")
-        except _NotFoundError:
-            raise self._away("it answers 404, so check ROUTECAST_SCHEMA_REGISTRY_URL") from None
-
-    def _get(self, path: str) -> dict[str, Any]:
-        found = self._request(path)
-        if not (isinstance(found, dict) and isinstance(found.get("schema"), str)):
+            if (status := _status(error)) not in _ABOUT_ONE_SCHEMA:
+                raise self._trouble(error) from None
+            self._check_that_it_works()
+            hint = ": it has none, or this user may not read it" if status == 403 else ""
+            raise ValueError(f"the registry answered {status} for {what}{hint}") from None
+        if not isinstance(schema.schema_str, str):
+            self._client.clear_caches()
             raise self._away("its answer holds no schema")
-        return found
+        return schema
 
-    def _request(self, path: str) -> Any:
+    def _check_that_it_works(self) -> None:
+        """A wrong URL or a banned user must not make dead letters of every reading."""
         try:
-            response = self._client.get(f"{self._url}/{path}")
-        except httpx.ConnectError as error:
-            raise self._away(f"cannot connect ({error})") from None
-        except httpx.HTTPError as error:
-            raise self._away(type(error).__name__) from None  # its text may quote a header
-        status = response.status_code
-        if status in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
-            raise RefusedError(
+            try:
+                self._client.get_schema_types()
+            except SchemaRegistryError:  # older registries lack that list
+                self._client.get_subjects()
+        except Exception as error:
+            raise self._trouble(error) from None
+
+    def _trouble(self, error: Exception) -> UnreachableError:
+        status = _status(error)
+        if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            return RefusedError(
                 f"The schema registry at {self._url} answered {status}. "
                 "Check the ROUTECAST_SCHEMA_REGISTRY_* credentials."
             )
-        if status == httpx.codes.NOT_FOUND:
-            raise _NotFoundError(f"the registry has no {path}")
-        try:
-            return response.raise_for_status().json()
-        except (httpx.HTTPError, ValueError):
-            raise self._away(f"it answered {status} without a schema") from None
+        if status == HTTPStatus.NOT_FOUND:
+            return self._away("it answers 404, so check ROUTECAST_SCHEMA_REGISTRY_URL")
+        if status:
+            return self._away(f"it answered {status}")
+        kind = type(error).__name__  # the text of most may quote a header
+        return self._away(f"cannot connect ({error})" if kind == "ConnectError" else kind)
 
     def _away(self, cause: str) -> UnreachableError:
         return UnreachableError(f"The schema registry at {self._url}: {cause}.")
 
 
-def _avro_decoder(text: str, imported: dict[str, str]) -> Decode:
-    import fastavro
+def _status(error: Exception) -> int | None:
+    return error.http_status_code if isinstance(error, SchemaRegistryError) else None
 
-    named: dict[str, Any] = {}
-    for other in imported.values():
-        fastavro.parse_schema(json.loads(other), named)
-    schema = fastavro.parse_schema(json.loads(text), named)
 
-    def decode(payload: bytes) -> Any:
-        stream = io.BytesIO(payload)
-        record = fastavro.schemaless_reader(stream, schema)
-        if stream.tell() < len(payload):
-            raise ValueError("bytes are left over")
-        return record
-
-    return decode
+def _login(settings: Settings, url: httpx.URL) -> dict[str, str]:
+    secret, token = settings.schema_registry_password, settings.schema_registry_token
+    if user := settings.schema_registry_username or url.username:
+        password = secret.get_secret_value() if secret else url.password
+        return {"basic.auth.user.info": f"{user}:{password}"}
+    if token:
+        return {
+            "bearer.auth.credentials.source": "STATIC_TOKEN",
+            "bearer.auth.token": token.get_secret_value(),
+            "bearer.auth.logical.cluster": "",  # the client demands it; only Confluent Cloud does
+        }
+    return {}

@@ -1,43 +1,39 @@
-"""Turns input records into routecast's own JSON, which then goes the usual way.
-
-A Schema Registry frame is a zero byte, a big-endian four-byte schema id, and the payload.
-"""
+"""Turns input records into routecast's own JSON, which then goes the usual way."""
 
 import json
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
-
-import msgspec
+from typing import TYPE_CHECKING, Any
 
 from routecast.engine.decoding import Records
+from routecast.forecaster.wire.frames import SchemaName, is_frame, is_json, payload_of, schema_of
 from routecast.forecaster.wire.mapping import FieldMapping
-from routecast.forecaster.wire.registry import Registry
 from routecast.kafka.settings import Settings
 from routecast.readings import Reason, Reject
 
-_HEADER_BYTES = 5
+if TYPE_CHECKING:
+    from routecast.forecaster.wire.decoders import Decoders
 
 
 class Translator:
     def __init__(self, settings: Settings) -> None:
-        self._registry = Registry(settings) if settings.schema_registry_url else None
+        self._decoders = _decoders(settings) if settings.schema_registry_url else None
         self._mapping = FieldMapping(settings.reading_format) if settings.reading_format else None
 
-    def unknown_schemas(self, records: Records) -> set[int]:
+    def unknown_schemas(self, records: Records) -> set[SchemaName]:
         """Those that `look_up` must be given before these records are translated."""
-        if self._registry is None:
+        if self._decoders is None:
             return set()
-        framed = (value for _, value in records if value and _is_framed(value))
-        ids = {_schema_id(value) for value in framed if not _holds_json(value)}
-        return {schema_id for schema_id in ids if not self._registry.knows(schema_id)}
+        frames = (value for _, value in records if value and is_frame(value))
+        names = {schema_of(frame) for frame in frames if not is_json(payload_of(frame))}
+        return {name for name in names if not self._decoders.knows(name)}
 
-    def look_up(self, schema_ids: Iterable[int]) -> None:
+    def look_up(self, names: Iterable[SchemaName]) -> None:
         """Blocks. Raises UnreachableError while the registry is away."""
-        assert self._registry
-        for schema_id in schema_ids:
-            self._registry.look_up(schema_id)
+        assert self._decoders
+        for name in names:
+            self._decoders.look_up(name)
 
     def readings(self, records: Records) -> tuple[Records, list[Reject]]:
         return self._translated(records, self._mapping)
@@ -51,7 +47,7 @@ class Translator:
         translated, rejects = [], list[Reject]()
         for offset, value in records:
             try:
-                plain = self._unframed(value) if value and _is_framed(value) else value
+                plain = self._unframed(value) if value and is_frame(value) else value
             except ValueError as error:
                 rejects.append(Reject(Reason.UNDECODABLE, str(error), offset, value or b""))
                 continue
@@ -60,15 +56,23 @@ class Translator:
             translated.append((offset, plain))
         return translated, rejects
 
-    def _unframed(self, value: bytes) -> bytes:
-        if _holds_json(value):
-            return value[_HEADER_BYTES:]
-        if self._registry is None:
+    def _unframed(self, frame: bytes) -> bytes:
+        if is_json(payload := payload_of(frame)):
+            return payload
+        if self._decoders is None:
             raise ValueError(
-                f"not JSON, but it may be Avro or Protobuf of schema {_schema_id(value)}. "
+                f"not JSON, but it may be Avro or Protobuf of schema {schema_of(frame)}. "
                 "Set ROUTECAST_SCHEMA_REGISTRY_URL"
             )
-        return _to_json(self._registry.decode(_schema_id(value), value[_HEADER_BYTES:]))
+        return _to_json(_without_unset_interval(self._decoders.decode(schema_of(frame), frame)))
+
+
+def _decoders(settings: Settings) -> "Decoders":
+    """Imported here, since only those who have a registry should wait for its libraries."""
+    from routecast.forecaster.wire.decoders import Decoders
+    from routecast.forecaster.wire.registry import Registry
+
+    return Decoders(Registry(settings))
 
 
 def _mapped(plain: bytes, mapping: FieldMapping, offset: int, rejects: list[Reject]) -> bytes:
@@ -85,23 +89,12 @@ def _mapped(plain: bytes, mapping: FieldMapping, offset: int, rejects: list[Reje
     return _to_json(messages)
 
 
-def _is_framed(value: bytes) -> bool:
-    return value[0] == 0 and len(value) > _HEADER_BYTES
-
-
-def _schema_id(value: bytes) -> int:
-    return int.from_bytes(value[1:_HEADER_BYTES])
-
-
-def _holds_json(value: bytes) -> bool:
-    payload = value[_HEADER_BYTES:].lstrip()
-    if payload[:1] not in (b"{", b"["):
-        return False
-    try:
-        msgspec.json.decode(payload.replace(b"NaN", b"null"), type=msgspec.Raw)
-    except (ValueError, RecursionError):
-        return False
-    return True
+def _without_unset_interval(document: Any) -> Any:
+    """Protobuf has 0 for a number that was not set, and no interval is that long."""
+    for item in document if isinstance(document, list) else [document]:
+        if isinstance(item, dict) and item.get("interval_seconds") == 0:
+            item["interval_seconds"] = None
+    return document
 
 
 def _to_json(document: Any) -> bytes:
