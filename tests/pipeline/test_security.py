@@ -1,14 +1,16 @@
 """The whole pipeline over SASL_SSL, on a broker and a certificate authority of the test's own."""
 
+import json
+
 import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
 
 from routecast.local.ports import free_port
 from tests.conftest import start_kafka
-from tests.pipeline.rig import routecast, stored_forecasts
+from tests.pipeline.rig import Rig, routecast, stored_forecasts
 from tests.pipeline.test_run import small_inputs, succeed
-from tests.traffic import by_identity
+from tests.traffic import by_identity, config_of, corridor_text, offline, readings_of
 
 PASSWORD = "correct-horse-staple"
 LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule required"
@@ -63,6 +65,27 @@ def test_the_whole_pipeline_runs_over_sasl_ssl_and_logs_no_secret(secured, datab
     assert len(logs) == 3
     for secret in (PASSWORD, database_url.split(":")[2].partition("@")[0]):
         assert not any(secret in text for text in (done.stderr, *logs))
+
+
+def test_a_login_that_is_all_in_the_options_serves_the_forecaster_too(
+    secured, tmp_path, monkeypatch
+):
+    options = {
+        "security.protocol": "sasl_ssl",
+        "sasl.mechanisms": "PLAIN",
+        "sasl.username": "ann",
+        "sasl.password": PASSWORD,
+        "ssl.ca.location": secured["ROUTECAST_KAFKA_CA_FILE"],
+        "connections.max.idle.ms": 0,
+    }
+    monkeypatch.setenv("ROUTECAST_KAFKA_OPTIONS", json.dumps(options))
+    monkeypatch.setenv("ROUTECAST_PREFIX", "options.")
+    monkeypatch.setenv("ROUTECAST_CONNECT_TIMEOUT_SECONDS", "120")
+    rig = Rig(secured["ROUTECAST_KAFKA"], tmp_path, corridor_text())
+    rig.send(readings := readings_of(periods=3))
+    with rig.service("forecaster", log_level="debug") as worker:
+        assert rig.await_forecasts(3, worker) == offline(config_of(), readings)
+    assert PASSWORD not in worker.log.read_text()
 
 
 @pytest.mark.parametrize("command", ["forecaster", "dead-letters"])

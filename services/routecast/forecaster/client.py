@@ -1,38 +1,22 @@
 """The aiokafka client under the Faust app: its settings, and what it needs mended."""
 
 import asyncio
-import inspect
-import logging
-import ssl
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, errors
 from aiokafka.abc import AbstractTokenProvider
 from aiokafka.consumer.fetcher import READ_UNCOMMITTED, PartitionRecords
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from aiokafka.helpers import create_ssl_context
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 
 from routecast.errors import UnreachableError
+from routecast.forecaster.client_options import client_options
+from routecast.forecaster.wire.frames import with_header
 from routecast.kafka.clients import RefusedError, group_refusal
 from routecast.kafka.oauth import tokens
 from routecast.kafka.settings import Settings
 
-log = logging.getLogger(__name__)
-
-# librdkafka's settings that go into the TLS context, and aiokafka's names for them.
-_TLS_OPTIONS = {
-    "ssl.ca.location": "cafile",
-    "ssl.ca.pem": "cadata",
-    "ssl.certificate.location": "certfile",
-    "ssl.key.location": "keyfile",
-    "ssl.key.password": "password",
-}
-_KNOWN_OPTIONS = {*inspect.signature(AIOKafkaConsumer).parameters} - {
-    "partition_assignment_strategy"
-}
 _FETCH_BYTES = 1000  # a detector: the engine is quickest with many of a corridor's periods at once
-_HOST_CHECK = "ssl.endpoint.identification.algorithm"
 _REFUSALS = (
     errors.AuthenticationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -48,10 +32,8 @@ def new_client(settings: Settings, detectors: int = 0) -> AIOKafkaConsumer:
     # aiokafka's full ConsumerRecord costs more than decoding the reading in it.
     PartitionRecords._consumer_record = _offset_and_value
     PartitionRecords._contains_abort_marker = _contains_abort_marker
-    session_ms, password = int(1000 * settings.session_timeout_seconds), settings.kafka_password
+    session_ms = int(1000 * settings.session_timeout_seconds)
     options = {
-        "bootstrap_servers": settings.kafka.split(","),
-        "client_id": "routecast",
         "group_id": settings.group("forecaster"),
         "partition_assignment_strategy": [RoundRobinPartitionAssignor],
         "enable_auto_commit": False,
@@ -64,14 +46,9 @@ def new_client(settings: Settings, detectors: int = 0) -> AIOKafkaConsumer:
         "rebalance_timeout_ms": max(session_ms, 30_000),
         "request_timeout_ms": max(session_ms, 30_000) + 5000,
         "metadata_max_age_ms": 30_000,
-        "security_protocol": settings.kafka_security_protocol,
-        "ssl_context": _tls(settings) if settings.uses_tls else None,
-        "sasl_mechanism": settings.kafka_sasl_mechanism,
-        "sasl_plain_username": settings.kafka_username,
-        "sasl_plain_password": password and password.get_secret_value(),
         "sasl_oauth_token_provider": _TokenProvider(settings) if settings.uses_oauth else None,
     }
-    return AIOKafkaConsumer(**(options | _passed_on(settings)))
+    return AIOKafkaConsumer(**(options | client_options(settings)))
 
 
 def count_open_transactions(client: AIOKafkaConsumer) -> None:
@@ -117,37 +94,11 @@ class _TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
 
 
 def _offset_and_value(self: Any, partition: Any, record: Any) -> tuple[int, bytes | None]:
-    return record.offset, record.value
+    value = record.value
+    return record.offset, with_header(value, record.headers) if value and record.headers else value
 
 
 def _contains_abort_marker(self: Any, batch: Any) -> bool:
     """Compaction can leave a control batch empty, at which aiokafka's own raises for ever."""
     record = next(batch, None)
     return record is not None and bool(ControlRecord.parse(record.key) == ABORT_MARKER)
-
-
-def _tls(settings: Settings) -> ssl.SSLContext:
-    given = settings.kafka_options
-    files = {
-        "cafile": settings.kafka_ca_file,
-        "certfile": settings.kafka_cert_file,
-        "keyfile": settings.kafka_key_file,
-    }
-    passed = {ours: given[name] for name, ours in _TLS_OPTIONS.items() if name in given}
-    context: ssl.SSLContext = create_ssl_context(**(files | passed))
-    context.check_hostname = given.get(_HOST_CHECK) != "none"
-    return context
-
-
-def _passed_on(settings: Settings) -> dict[str, Any]:
-    """Those of ROUTECAST_KAFKA_OPTIONS that aiokafka has too, under the same name."""
-    passed: dict[str, Any] = {}
-    for name, value in settings.kafka_options.items():
-        if (ours := name.replace(".", "_")) in _KNOWN_OPTIONS:
-            is_number = value.isdigit() and ours.endswith(("_ms", "_bytes"))
-            passed[ours] = (
-                int(value) if is_number else {"true": True, "false": False}.get(value, value)
-            )
-        elif name not in (*_TLS_OPTIONS, _HOST_CHECK):
-            log.info("The group's consumer has no setting %s; the other clients use it.", name)
-    return passed

@@ -115,7 +115,7 @@ class Settings(BaseSettings):
     def _hosts(cls, value: str) -> str:
         if "@" in value:
             raise ValueError("give credentials in ROUTECAST_KAFKA_USERNAME and _PASSWORD")
-        return ",".join(host.strip().split("://")[-1] for host in value.split(","))
+        return ",".join(hosts(value))
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -125,7 +125,8 @@ class Settings(BaseSettings):
                 "ROUTECAST_KAFKA_OAUTH_TOKEN_URL or _FILE, a SASL protocol and "
                 "ROUTECAST_KAFKA_SASL_MECHANISM=OAUTHBEARER go together"
             )
-        logs_in = self.uses_sasl and not self.kafka_oauth_token_file
+        by_options = any(name.startswith("sasl.") for name in self.kafka_options)
+        logs_in = not self.kafka_oauth_token_file if oauth else self.uses_sasl and not by_options
         if logs_in and not (self.kafka_username and self.kafka_password):
             raise ValueError("SASL needs ROUTECAST_KAFKA_USERNAME and ROUTECAST_KAFKA_PASSWORD")
         if self.kafka_password and not self.uses_sasl:
@@ -133,8 +134,13 @@ class Settings(BaseSettings):
         return self
 
     @property
+    def security_protocol(self) -> str:
+        """The options win, as they do in librdkafka."""
+        return self.kafka_options.get("security.protocol", self.kafka_security_protocol).upper()
+
+    @property
     def uses_sasl(self) -> bool:
-        return self.kafka_security_protocol.startswith("SASL")
+        return self.security_protocol.startswith("SASL")
 
     @property
     def uses_oauth(self) -> bool:
@@ -142,10 +148,14 @@ class Settings(BaseSettings):
 
     @property
     def uses_tls(self) -> bool:
-        return self.kafka_security_protocol.endswith("SSL")
+        return self.security_protocol.endswith("SSL")
 
     def group(self, service: Literal["forecaster", "recorder"]) -> str:
         return f"{self.prefix}routecast-{service}"
+
+
+def hosts(listed: str) -> list[str]:
+    return [host.strip().split("://")[-1] for host in listed.split(",")]
 
 
 def parse_pairs(text: str) -> dict[str, Any]:

@@ -89,7 +89,7 @@ class Stack:
         settings = load_settings(kafka=self._kafka)
         if self._kafka:
             self.cluster = Cluster(settings)
-        elif settings.kafka_security_protocol != "PLAINTEXT":
+        elif settings.security_protocol != "PLAINTEXT":
             raise ConfigError("ROUTECAST_KAFKA_SECURITY_PROTOCOL is set, so pass --kafka too.")
         if self._database_url:
             self.database = connect(self._database_url)
