@@ -66,3 +66,37 @@ tests:
           - { labels: '{alertname="RoutecastWrongClocks"}', value: 1 }
           - { labels: '{alertname="RoutecastIntervalsMiscalibrated"}', value: 1 }
           - { labels: '{alertname="RoutecastRecorderRefusesMessages"}', value: 1 }
+
+  - name: a loss before the first scrape is told for an hour, and not again after a gap in scrapes
+    interval: 1m
+    input_series:
+      - { series: routecast_corridors, values: 3x200 }
+      - { series: routecast_recorded_total, values: 0x200 }
+      - { series: routecast_expired_records_total, values: _x10 7x89 stale _x9 7x90 }
+      - { series: routecast_ingest_dropped_readings_total, values: _x10 7x190 }
+      - { series: routecast_unrecorded_total, values: _x10 7x190 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples:
+          - { labels: '{alertname="RoutecastRecordsExpired"}', value: 1 }
+          - { labels: '{alertname="RoutecastIngestDrops"}', value: 1 }
+          - { labels: '{alertname="RoutecastRecorderRefusesMessages"}', value: 1 }
+      - expr: count_over_time(ALERTS[120m])
+        eval_time: 200m
+        exp_samples: []
+
+  - name: our pods are missed under any job name, and other people's are not
+    interval: 1m
+    input_series:
+      - { series: 'up{job="pods", instance="never up", app="routecast-recorder"}', values: 0x30 }
+      - { series: 'up{job="pods", instance="fell"}', values: 1x9 0x20 }
+      - series: 'routecast_last_progress_timestamp_seconds{job="pods", instance="fell", worker="1"}'
+        values: 0+60x9 stale
+      - { series: 'up{job="pods", instance="other", app="billing"}', values: 1x9 0x20 }
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="RoutecastDown", alertstate="firing"})
+        eval_time: 30m
+        exp_samples:
+          - { labels: '{instance="never up"}', value: 1 }
+          - { labels: '{instance="fell"}', value: 1 }

@@ -1,9 +1,13 @@
-# Assumes scrape jobs whose names start with "routecast".
 groups:
   - name: routecast
     rules:
+      # A target is ours by its job's name, by the manifests' label, or by what it last served.
       - alert: RoutecastDown
-        expr: up{job=~"routecast.*"} == 0
+        expr: >-
+          up{job=~"routecast.*"} == 0
+          or up{app=~"routecast-(forecaster|recorder|ingest)"} == 0
+          or (up == 0
+          and ignoring (worker) last_over_time(routecast_last_progress_timestamp_seconds[1d]))
         for: 5m
         labels: { severity: critical }
         annotations:
@@ -70,14 +74,21 @@ groups:
         annotations:
           summary: "Over 1% of input is rejected as {{ $labels.reason }}. See `routecast dead-letters`."
 
+      # `increase` misses what was counted before the first scrape, so a new series counts whole.
       - alert: RoutecastRecordsExpired
-        expr: increase(routecast_expired_records_total[1h]) > 0
+        expr: >-
+          increase(routecast_expired_records_total[1h]) > 0
+          or (routecast_expired_records_total > 0
+          unless last_over_time(routecast_expired_records_total[1d] offset 1h))
         labels: { severity: critical }
         annotations:
           summary: "Kafka deleted records before {{ $labels.instance }} read them. Raise the retention."
 
       - alert: RoutecastIngestDrops
-        expr: increase(routecast_ingest_dropped_readings_total[1h]) > 0
+        expr: >-
+          increase(routecast_ingest_dropped_readings_total[1h]) > 0
+          or (routecast_ingest_dropped_readings_total > 0
+          unless last_over_time(routecast_ingest_dropped_readings_total[1d] offset 1h))
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} drops readings, since Kafka is away and its buffer is full."
@@ -107,7 +118,10 @@ groups:
           summary: Over the last day, 90% intervals held under 83% or over 97% of the time.
 
       - alert: RoutecastRecorderRefusesMessages
-        expr: increase(routecast_unrecorded_total[1h]) > 0
+        expr: >-
+          increase(routecast_unrecorded_total[1h]) > 0
+          or (routecast_unrecorded_total > 0
+          unless last_over_time(routecast_unrecorded_total[1d] offset 1h))
         labels: { severity: warning }
         annotations:
           summary: The recorder dead-lettered messages that it could not store.
