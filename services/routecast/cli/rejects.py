@@ -4,6 +4,7 @@ from collections import Counter
 
 from routecast.cli.options import stderr
 from routecast.messages import DeadLetter
+from routecast.observability.logs import printable
 from routecast.readings import Reason, Reject
 
 
@@ -27,4 +28,5 @@ class RejectSummary:
     def show(self) -> None:
         for reason, count in self.counts.most_common():
             rows = "row" if count == 1 else "rows"
-            stderr.print(f"Rejected {count:,} {rows} ({reason}). First: {self._first[reason]}")
+            first = printable(self._first[reason])
+            stderr.print(f"Rejected {count:,} {rows} ({reason}). First: {first}")

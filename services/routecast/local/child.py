@@ -12,6 +12,7 @@ from pathlib import Path
 
 from routecast.errors import RoutecastError
 from routecast.local.guarded import Guarded
+from routecast.observability.logs import printable
 
 _MAX_LOG_BYTES = 10 * 2**20
 _FULL_BELOW_BYTES = 2**20
@@ -87,7 +88,7 @@ class Child(Guarded):
             with suppress(ValueError, TypeError, KeyError):  # such as a traceback
                 entry = json.loads(line)
                 if entry["level"] not in ("debug", "info"):
-                    yield entry["message"]
+                    yield printable(entry["message"])
 
     def trim_log(self) -> None:
         """Keeps the log and one predecessor, so that a year of running fills no disk."""

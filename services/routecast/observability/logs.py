@@ -42,6 +42,15 @@ def mask(text: str) -> str:
     return _IN_QUERY.sub(r"\1=***", _IN_URL.sub(r"\1:***@", text))
 
 
+def printable(text: str) -> str:
+    r"""One line that a terminal only shows, whatever an id in it holds.
+
+    >>> print(printable("Süd\n\x1b[2J"))
+    Süd\n\x1b[2J
+    """
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
 class _Lines(logging.Formatter):
     def __init__(self, as_json: bool, worker: int) -> None:
         super().__init__()
@@ -56,9 +65,11 @@ class _Lines(logging.Formatter):
             "logger": record.name,
             "message": mask(record.getMessage()),
         }
-        if record.exc_info:
-            entry["traceback"] = mask(self.formatException(record.exc_info))
-        return json.dumps(entry) if self._as_json else " ".join(entry.values())
+        traceback = mask(self.formatException(record.exc_info)) if record.exc_info else ""
+        if self._as_json:
+            return json.dumps(entry | {"traceback": traceback} if traceback else entry)
+        # Indented, so that no line of an exception's text can pass for an entry.
+        return "\n  ".join(map(printable, [" ".join(entry.values()), *traceback.splitlines()]))
 
 
 class _Repeats(logging.Filter):
