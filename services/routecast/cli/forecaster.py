@@ -46,9 +46,11 @@ def command(
     metrics_host: MetricsHostOption = LOOPBACK,
 ) -> None:
     """Run the forecaster: readings from Kafka in, forecasts out."""
+    from routecast.forecaster.period_size import check_period_sizes
     from routecast.kafka.settings import load_settings
 
     corridors, settings = load_config(config), load_settings(kafka=kafka)
+    check_period_sizes(corridors, config, settings)
     values = covariates_from(covariates, feed, corridors)
     engines = trained_engines(history, feed, corridors, values) or {}
     warm = {name: e.snapshot() for name, e in engines.items() if e.closed_until is not None}

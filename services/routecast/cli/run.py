@@ -64,6 +64,8 @@ def command(
 
     from routecast.database.roads import refuse_other_roads
     from routecast.database.store import Store
+    from routecast.forecaster.period_size import check_period_sizes
+    from routecast.kafka.settings import load_settings
     from routecast.local.live import stay_up
     from routecast.local.output import ForecastFile
     from routecast.local.replay import Replay
@@ -71,6 +73,7 @@ def command(
     from routecast.local.warm_start import save_warm_states
     from routecast.local.watcher import Listeners, Watcher
 
+    check_period_sizes(corridors, config, load_settings(kafka=kafka))
     interrupt_on_sigterm()
     values = covariates_from(covariates, feed, corridors)
     engines = trained_engines(history, feed, corridors, values)

@@ -143,6 +143,7 @@ class Writer:
                 message_timeout_ms=0,
                 partitioner="murmur2_random",  # as Java and Faust do
                 compression_type="lz4",
+                message_max_bytes=16 * 2**20,  # the broker has the last word, after compression
                 linger_ms=20,
                 queue_buffering_max_kbytes=65_536,
                 delivery_report_only_error=True,

@@ -18,7 +18,7 @@ T = TypeVar("T")
 class PeriodResults:
     def __init__(self, corridor: Corridor) -> None:
         detectors, self._seconds = corridor.detectors, corridor.period_seconds
-        self._unmeasured = PeriodResult(
+        self.unmeasured = PeriodResult(
             corridor_id=corridor.id,
             as_of=datetime.fromtimestamp(0, UTC),
             period_minutes=plain_minutes(corridor.period_seconds),
@@ -45,7 +45,7 @@ class PeriodResults:
         ends = [datetime.fromtimestamp(at + self._seconds, UTC) for at in speeds.start.tolist()]
         rows = zip(ends, _with_nulls(speeds.mph), _with_nulls(speeds.volume), strict=True)
         return [
-            replace(self._unmeasured, as_of=as_of, speed_mph=mph, volume=volume)
+            replace(self.unmeasured, as_of=as_of, speed_mph=mph, volume=volume)
             for as_of, mph, volume in rows
         ]
 
