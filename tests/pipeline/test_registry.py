@@ -1,5 +1,6 @@
 """Avro and Protobuf readings, written by Confluent's own serializers through a real registry."""
 
+import base64
 import io
 import json
 import subprocess
@@ -20,6 +21,8 @@ from google.type.datetime_pb2 import DateTime
 from routecast.config import parse_config
 from routecast.engine.decoding import Decoder
 from routecast.errors import UnreachableError
+from routecast.forecaster.wire.descriptors import file_descriptor
+from routecast.forecaster.wire.protobuf import protobuf_decoder
 from routecast.forecaster.wire.translator import Translator
 from routecast.kafka.clients import RefusedError
 from routecast.kafka.settings import load_settings
@@ -328,3 +331,17 @@ def test_a_wrong_password_is_fatal_and_a_wrong_address_rejects_nothing(gate):
     gate.statuses["/"] = 403
     with pytest.raises(RefusedError, match="403"):
         translator_of(gate.url).look_up([1])
+
+
+@pytest.mark.parametrize("serialized", [{"root"}, {"site"}, {"root", "site"}])
+def test_protobuf_text_and_serialized_descriptors_may_import_each_other(serialized):
+    site = """syntax = "proto3"; import "google/type/latlng.proto";
+        message Site { string id = 1; google.type.LatLng place = 2; }"""
+    root = 'syntax = "proto3"; import "site.proto"; message R { Site site = 1; }'
+    file = file_descriptor(root, {"site.proto": site})
+    if "root" in serialized:
+        root = base64.b64encode(file.serialized_pb).decode()
+    if "site" in serialized:
+        site = base64.b64encode(file.dependencies[0].serialized_pb).decode()
+    decode = protobuf_decoder(root, {"site.proto": site})
+    assert decode(b"\0\0\0\0\1\0\n\x03\n\x01a") == {"site": {"id": "a", "place": None}}
