@@ -10,6 +10,8 @@ from routecast.errors import ConfigError
 from routecast.forecaster import client_options as translation
 from routecast.forecaster.client_options import client_options
 from routecast.kafka.settings import load_settings
+from tests.pipeline.rig import Rig
+from tests.traffic import corridor_text
 
 
 @pytest.mark.parametrize(
@@ -60,3 +62,11 @@ def test_librdkafkas_own_way_to_get_tokens_is_refused_with_the_remedy():
     given = "security.protocol=SASL_SSL, sasl.mechanism=OAUTHBEARER, sasl.oauthbearer.method=oidc"
     with pytest.raises(ConfigError, match="ROUTECAST_KAFKA_OAUTH_TOKEN_URL"):
         client_options(load_settings(kafka_options=given))
+
+
+def test_an_option_that_only_librdkafka_can_read_is_named_without_a_traceback(kafka, tmp_path):
+    rig = Rig(kafka, tmp_path, corridor_text())
+    with rig.service("forecaster", kafka_options="fetch.min.bytes=0x10") as worker:
+        assert worker.wait() == 1
+    assert "ROUTECAST_KAFKA_OPTIONS: fetch.min.bytes must be" in worker.log.read_text()
+    assert "Traceback" not in worker.log.read_text()

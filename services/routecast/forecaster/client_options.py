@@ -57,10 +57,14 @@ _VERIFICATION = "enable.ssl.certificate.verification"
 _TRANSLATED = {*_SHARED, *_RENAMED, *_FOR_TLS_CONTEXT, _HOST_CHECK, _VERIFICATION}
 
 
-def client_options(settings: Settings) -> dict[str, Any]:
-    """Logs each of ROUTECAST_KAFKA_OPTIONS that has no translation. Raises ConfigError."""
+def check_options(settings: Settings) -> None:
+    """Call before Faust starts, which would bury a ConfigError under its own traceback."""
+    client_options(settings)
     for name in sorted(settings.kafka_options.keys() - _TRANSLATED):
         log.info("The group's consumer has no setting %s; the other clients use it.", name)
+
+
+def client_options(settings: Settings) -> dict[str, Any]:
     config = client_config(settings)
     options: dict[str, Any] = {"ssl_context": _tls(config) if settings.uses_tls else None}
     for name, text in config.items():
@@ -70,7 +74,7 @@ def client_options(settings: Settings) -> dict[str, Any]:
             try:
                 options[name.replace(".", "_")] = _SHARED[name](text)
             except ValueError:
-                raise ConfigError(f"ROUTECAST_KAFKA_OPTIONS: {name} must be a number.") from None
+                raise ConfigError(f"ROUTECAST_KAFKA_OPTIONS: {name} must be in digits.") from None
     is_bearer = settings.uses_sasl and options["sasl_mechanism"] == "OAUTHBEARER"
     if is_bearer and not settings.uses_oauth:
         raise ConfigError(

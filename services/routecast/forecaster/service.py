@@ -14,6 +14,7 @@ from routecast.config import Config
 from routecast.engine.decoding import Records
 from routecast.engine.rehearsal import rehearse
 from routecast.forecaster.client import as_fatal
+from routecast.forecaster.client_options import check_options
 from routecast.forecaster.fetching import Fetch
 from routecast.forecaster.transport import FetchConsumer, Transport
 from routecast.forecaster.waits import Context
@@ -98,6 +99,7 @@ def serve(
 ) -> None:
     """Blocks until `stop` is set, or raises what made going on unsafe."""
     cluster = Cluster(settings, group=settings.group("forecaster"))
+    check_options(settings)
     worker = Worker(config, cluster, Writer(settings, patience(pulse, stop)), warm_states)
     for corridor in {each.model.forecaster: each for each in config.corridors}.values():
         rehearse(corridor)
