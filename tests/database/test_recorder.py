@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from contextlib import closing
 from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
@@ -143,3 +144,41 @@ def test_the_retention_flag_deletes_old_history(cluster, recorder, store, databa
     with recorder(database_url, "--retention-days", "30") as child:
         child.wait_until(lambda: store.count_forecasts() < 2)
     assert list(store.forecasts("r")) == [recent]
+
+
+def test_a_database_put_back_under_the_running_recorder_is_filled_again(
+    cluster, recorder, store, sql, database_url
+):
+    messages, topic = [forecast(after(5 * step)) for step in range(6)], cluster.topics.forecasts
+    with recorder(database_url) as child:
+        publish(cluster, topic, *messages[:2])
+        child.wait_until(lambda: committed(cluster) == 2)
+        tables = sql("""
+            SELECT relname FROM pg_class WHERE relnamespace = 'routecast'::regnamespace
+                AND relkind IN ('r', 'p') AND NOT relispartition
+        """)
+        sql("".join(f"CREATE TABLE old_{name} AS TABLE routecast.{name};" for (name,) in tables))
+        publish(cluster, topic, *messages[2:])
+        child.wait_until(lambda: committed(cluster) == 6)
+        put_back = "DELETE FROM routecast.{0}; INSERT INTO routecast.{0} TABLE old_{0};"
+        sql("".join(put_back.format(name) for (name,) in tables))
+        child.wait_until(lambda: store.count_forecasts() == 6, seconds=60)
+    assert list(store.forecasts("r")) == messages
+
+
+@pytest.mark.parametrize(
+    ("note", "filled", "read_from"),
+    [("", True, 3), ("", False, 0), ("the position is in PostgreSQL", True, 0)],
+    ids=["an upgrade", "a new database", "a backup from before the upgrade"],
+)
+def test_the_groups_offset_counts_only_for_the_database_that_an_earlier_recorder_filled(
+    cluster, recorder, store, database_url, note, filled, read_from
+):
+    messages, topic = [forecast(after(5 * step)) for step in range(5)], cluster.topics.forecasts
+    publish(cluster, topic, *messages)
+    with closing(reader(cluster.settings, cluster.settings.group("recorder"))) as group:
+        group.commit(offsets=[TopicPartition(topic, 0, 3, note)], asynchronous=False)
+    store.write([forecast(route_id="earlier")] if filled else [])
+    with recorder(database_url) as child:
+        child.wait_until(lambda: committed(cluster) == 5)
+    assert list(store.forecasts("r")) == messages[read_from:]

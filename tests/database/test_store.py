@@ -103,14 +103,6 @@ def test_a_replay_rewrites_no_row(store, sql):
     assert sql("SELECT CAST(ctid AS text) FROM routecast.forecasts") == before
 
 
-def test_a_forecast_sent_again_with_other_content_replaces_the_first(store, sql):
-    store.write([forecast()])
-    store.write([mended := forecast(observed=11.0, medians=(9.0,))])
-    assert list(store.forecasts("r")) == [mended]
-    assert sql("SELECT p50_minutes FROM reporting.latest_forecasts") == [(9,)]
-    assert sql("SELECT observed_minutes FROM reporting.observed_times") == [(11,)]
-
-
 def test_a_forecast_without_a_zone_is_in_utc_until_its_corridor_is_known(store, sql):
     query = "SELECT CAST(local_start AS text) FROM reporting.observed_times"
     store.write([forecast(timezone=None)])

@@ -45,7 +45,7 @@ def schema(engine):
         return set(map(tuple, connection.execute(text(query))))
 
 
-@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3", "v4"])
 def test_an_old_database_is_migrated_read_whole_and_written_to(
     version, postgres_server, database_url
 ):

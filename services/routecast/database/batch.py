@@ -41,32 +41,36 @@ _MAX_AHEAD = timedelta(days=2)
 _OF_PERIOD = ("route_id", "period_minutes", "free_flow_minutes", "on_time_minutes")
 _TIMES = ("observed_minutes", "estimated_minutes", "measured_share")
 _OPTIONAL_LISTS = ("detector_names", "mileposts", "latitudes", "longitudes")
+_DESCRIPTIONS = (CALENDARS, CORRIDORS, DETAILS, SPANS)
+
+
+def time_of(message: Recorded) -> datetime:
+    return message.started_at if isinstance(message, Alert) else message.as_of
 
 
 class Batch:
-    """Among repeats the last one wins, by the same rules as between batches."""
+    """Repeats within it follow the same rules as between batches."""
 
     def __init__(self, backfilled: bool = False) -> None:
         self.layouts: defaultdict[str, set[UUID]] = defaultdict(set)  # by route
         self._backfilled = backfilled
         self.times: set[datetime] = set()  # of the rows that need a partition
         self._rows: defaultdict[Table, dict[tuple[Any, ...], Row]] = defaultdict(dict)
+        self.differing_periods: list[Row] = []  # from an earlier one here with the same key
         self._layouts: set[UUID] = set()
         self._latest = datetime.now(UTC) + _MAX_AHEAD
 
     def add(self, message: Recorded) -> None:
-        time = message.started_at if isinstance(message, Alert) else message.as_of
-        time = self._plausible(time, message.corridor_id)
+        time = self._plausible(time_of(message), message.corridor_id)
         if isinstance(message, RouteForecast):
             self._add_forecast(message, time)
         elif isinstance(message, CorridorPeriod):
             self._add_period(message, time)
-        elif isinstance(message, HealthChange):
-            row = message.model_dump(exclude={"schema_version"})
+        elif isinstance(message, Alert):
+            self._add_alert(message, time)
+        else:
+            row = message.model_dump(exclude={"schema_version"}) | {"inferred": None}
             self._put(HEALTH, row | {"as_of": time, "backfilled": self._backfilled})
-        elif message.ended_at or (message.route_id, message.kind, time) not in self._rows[ALERTS]:
-            row = message.model_dump(exclude={"schema_version"})
-            self._put(ALERTS, row | {"started_at": time, "recorded_at": "now"})
 
     def add_times(self, forecast: "RouteForecast | RouteTimes") -> None:
         """Only the snapshot and the ended trips that it tells of."""
@@ -88,6 +92,12 @@ class Batch:
         """In one fixed order, so that two writers cannot deadlock."""
         rows = self._rows[table]
         return [rows[key] for key in sorted(rows, key=_none_first)]
+
+    def _add_alert(self, alert: Alert, started_at: datetime) -> None:
+        rows, key = self._rows[ALERTS], (alert.route_id, alert.kind, started_at)
+        if key not in rows or (alert.ended_at and not rows[key]["ended_at"]):
+            row = alert.model_dump(exclude={"schema_version"})
+            rows[key] = row | {"started_at": started_at, "recorded_at": "now", "inferred": None}
 
     def _add_forecast(self, forecast: RouteForecast, as_of: datetime) -> None:
         row = to_row(forecast) | {"as_of": as_of, "backfilled": self._backfilled}
@@ -114,7 +124,9 @@ class Batch:
         shared = {"layout_id": layout_id, "as_of": as_of}
         names = ("corridor_id", "period_minutes", "speed_mph", "volume")
         self.times.add(as_of)
-        self._put(PERIODS, shared | {name: getattr(period, name) for name in names})
+        row = shared | {name: getattr(period, name) for name in names}
+        if self._rows[PERIODS].setdefault((period.corridor_id, as_of), row) != row:
+            self.differing_periods.append(row)
         details |= {"corridor_id": period.corridor_id, "name": period.name, "units": period.units}
         self._put(DETAILS, shared | details)
         self._add_zone(period.corridor_id, period.timezone, as_of)
@@ -150,8 +162,11 @@ class Batch:
 
     def _put(self, table: Table, row: Row) -> None:
         rows, key = self._rows[table], tuple([row[name] for name in table.key])
-        if "as_of" not in row or key not in rows or rows[key]["as_of"] <= row["as_of"]:
-            rows[key] = row
+        first = rows.setdefault(key, row)
+        if first is not row and "as_of" in row:
+            same_time = first["as_of"] == row["as_of"]
+            if first["as_of"] < row["as_of"] or (same_time and table in _DESCRIPTIONS):
+                rows[key] = row
 
     def _plausible(self, time: datetime, corridor_id: str) -> datetime:
         if not _EARLIEST <= time <= self._latest:

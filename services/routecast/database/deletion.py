@@ -15,6 +15,16 @@ from routecast.errors import InputError, UnreachableError
 _OF_ROUTES = ("forecasts", "observations", "trips")
 _IN_DAYS = "as_of > :start AND as_of <= :end"  # a period counts where it starts
 _OWN = "corridor_id = :corridor"
+# A detector's last change in those days stays if, without it, an earlier fault would never end.
+_HEALTH_IN_DAYS = f"""
+    DELETE FROM routecast.health_changes h WHERE {_OWN} AND {_IN_DAYS} AND NOT EXISTS (
+        SELECT FROM routecast.health_changes
+        WHERE {_OWN} AND detector_id IS NOT DISTINCT FROM h.detector_id AND as_of <= :end
+            AND (backfilled IS TRUE) = (h.backfilled IS TRUE)
+        HAVING max(as_of) = h.as_of
+            AND (array_agg(condition ORDER BY as_of DESC) FILTER (WHERE as_of <= :start))[1] <> 'ok'
+    )
+"""
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +87,7 @@ def delete_history(engine: Engine, corridor_id: str, first_day: date, last_day: 
                 WHERE {_OWN} AND started_at > :start AND started_at <= :end""")
         periods = run(f"DELETE FROM routecast.corridor_periods WHERE {_OWN} AND {_IN_DAYS}")
         run(f"DELETE FROM routecast.forecasts WHERE {_OWN} AND {in_days}")
-        run(f"DELETE FROM routecast.health_changes WHERE {_OWN} AND {_IN_DAYS}")
+        run(_HEALTH_IN_DAYS)
         for table in ("observations", "trips"):
             # A forecast that is left shows that the route was on another corridor then.
             run(f"""DELETE FROM routecast.{table} t WHERE {in_days} AND NOT EXISTS (

@@ -37,6 +37,8 @@ class Route(Row):
     last_detector_id: str | None = None
     units: Units = "imperial"
     """How people are shown its corridor. The fields here are in miles."""
+    retired: bool = False
+    """It has left the corridor file. Lists leave it out, and its history stays."""
 
     @property
     def zone(self) -> ZoneInfo:
@@ -92,18 +94,18 @@ class PastTimes:
     holidays: frozenset[date]  # those to come too
 
 
-def routes(connection: Connection, limit: int, offset: int, only: str | None = None) -> list[Route]:
-    chosen = "CAST(:only AS text) IS NULL OR route_id = :only"
-    return _routes(connection, chosen, only=only, limit=limit, offset=offset)
+def routes(connection: Connection, limit: int, offset: int) -> list[Route]:
+    return _routes(connection, "NOT retired", limit=limit, offset=offset)
 
 
 def routes_on(connection: Connection, corridor_ids: list[str]) -> list[Route]:
-    return _routes(connection, "f.corridor_id = ANY (:ids)", ids=corridor_ids, limit=None, offset=0)
+    chosen = "NOT retired AND f.corridor_id = ANY (:ids)"
+    return _routes(connection, chosen, ids=corridor_ids, limit=None, offset=0)
 
 
 def _routes(connection: Connection, chosen: str, **values: object) -> list[Route]:
     query = text(f"""
-        SELECT f.*, r.name, r.timezone AS zone, length_miles, stale, first_detector_id,
+        SELECT f.*, r.name, r.timezone AS zone, length_miles, stale, retired, first_detector_id,
             last_detector_id, coalesce(units, 'imperial') AS units,
             date_part('epoch', now() - as_of) AS age_seconds
         FROM reporting.routes r JOIN reporting.latest_forecast_messages f USING (route_id)
@@ -129,6 +131,7 @@ def _routes(connection: Connection, chosen: str, **values: object) -> list[Route
             first_detector_id=row.first_detector_id,
             last_detector_id=row.last_detector_id,
             units=row.units,
+            retired=row.retired,
         )
         for row in rows
     ]
@@ -137,14 +140,14 @@ def _routes(connection: Connection, chosen: str, **values: object) -> list[Route
 def route(connection: Connection, route_id: str) -> Route:
     """Raises NotFoundError."""
     check_route(connection, route_id)
-    if found := routes(connection, 1, 0, route_id):
+    if found := _routes(connection, "route_id = :id", id=route_id, limit=1, offset=0):
         return found[0]
     raise NotFoundError(f'"{route_id}" is a road that is no longer forecast. It has only reports.')
 
 
 def latest_times(connection: Connection) -> dict[str, datetime]:
-    query = text("SELECT route_id, as_of FROM reporting.latest_forecast_messages ORDER BY 1")
-    return {row.route_id: row.as_of for row in connection.execute(query)}
+    query = text("SELECT route_id, latest_as_of FROM reporting.routes WHERE NOT retired ORDER BY 1")
+    return {row.route_id: row.latest_as_of for row in connection.execute(query)}
 
 
 def latest_forecasts(connection: Connection, route_ids: list[str]) -> list[RouteForecast]:

@@ -47,13 +47,13 @@ class Road(Row):
 
 
 def corridor_stamps(connection: Connection) -> dict[str, str]:
-    """For each corridor that has a route, a text that changes with any news of it."""
+    """For each corridor that has a live route, a text that changes with any news of it."""
     query = text("""
         WITH routes AS (
             SELECT corridor_id, string_agg(concat(route_id, latest_as_of, stale), ''
                 ORDER BY route_id) AS forecasts
             FROM reporting.routes
-            WHERE route_id IN (SELECT route_id FROM reporting.latest_forecast_messages)
+            WHERE NOT retired
             GROUP BY 1
         ), alerts AS (
             SELECT corridor_id, string_agg(concat(route_id, kind, started_at), ''

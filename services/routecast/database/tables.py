@@ -1,4 +1,7 @@
-"""The tables that are written, each with its key and its rule for a row that is there already."""
+"""The tables that are written, each with its key and its rule for a row that is there already.
+
+History stays as it was first published. Only a command that says so passes another rule.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,15 +14,16 @@ Row = dict[str, Any]
 DIFFERS = "stored.* IS DISTINCT FROM excluded.*"  # so that a replay rewrites nothing
 _NOT_OLDER = f"stored.as_of <= excluded.as_of AND {DIFFERS}"
 # A backfill never replaces what was published, and what is published replaces a backfill.
-_YIELDS = "(stored.backfilled OR NOT excluded.backfilled)"
 _PROMOTES = "(stored.backfilled AND NOT excluded.backfilled)"
+_OVER_BACKFILL = f"stored.backfilled AND {DIFFERS}"
+_MEASURED_MORE = f"{_PROMOTES} AND stored.measured_share < excluded.measured_share"
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
     name: str
     key: tuple[str, ...]
-    replace_if: str = DIFFERS
+    replace_if: str = "false"
     kept: tuple[str, ...] = ()  # columns that a stored row holds on to
 
 
@@ -27,22 +31,26 @@ CALENDARS = Table("calendars", ("corridor_id",), _NOT_OLDER)
 CORRIDORS = Table("corridors", ("corridor_id",), _NOT_OLDER)
 DETAILS = Table("corridor_details", ("corridor_id",), _NOT_OLDER)
 SPANS = Table("route_spans", ("route_id",), _NOT_OLDER)
-SEGMENTS = Table(
-    "segments", ("layout_id", "position"), kept=("route_ids",)
-)  # backfill adds to them
+SEGMENTS = Table("segments", ("layout_id", "position"), DIFFERS, ("route_ids",))  # backfill adds
 PERIODS = Table("corridor_periods", ("corridor_id", "as_of"))
-LATEST = Table("latest_forecasts", ("route_id",), f"{_PROMOTES} OR {_YIELDS} AND {_NOT_OLDER}")
-FORECASTS = Table("forecasts", ("route_id", "as_of"), f"{_YIELDS} AND {DIFFERS}")
-OBSERVATIONS = Table("observations", ("route_id", "as_of"))
-TRIPS = Table("trips", ("route_id", "as_of"))
+LATEST = Table(
+    "latest_forecasts",
+    ("route_id",),
+    f"{_PROMOTES} OR stored.backfilled AND {_NOT_OLDER} "
+    "OR NOT excluded.backfilled AND stored.as_of < excluded.as_of",
+)
+FORECASTS = Table("forecasts", ("route_id", "as_of"), _OVER_BACKFILL)
+OBSERVATIONS = Table("observations", ("route_id", "as_of"), _MEASURED_MORE)
+TRIPS = Table("trips", ("route_id", "as_of"), _MEASURED_MORE)
 HEALTH = Table(
-    "health_changes", ("corridor_id", "detector_id", "as_of"), f"{_YIELDS} AND {DIFFERS}"
+    "health_changes",
+    ("corridor_id", "detector_id", "as_of"),
+    f"{_OVER_BACKFILL} OR stored.inferred AND NOT excluded.backfilled",
 )
 ALERTS = Table(
     "alerts",
     ("route_id", "kind", "started_at"),
-    "excluded.ended_at IS NOT NULL "
-    "AND (stored.ended_at, stored.detail) IS DISTINCT FROM (excluded.ended_at, excluded.detail)",
+    "excluded.ended_at IS NOT NULL AND (stored.ended_at IS NULL OR stored.inferred)",
 )
 # Every writer takes them in this order, so that none can deadlock with another.
 ALL_TABLES = (
@@ -66,5 +74,10 @@ def upsert(connection: Connection, table: Table, rows: list[Row]) -> int:
         ON CONFLICT ({", ".join(table.key)})
         DO UPDATE SET ({", ".join(names)}) = ROW({new}) WHERE {replace_if}
     """
+    return run_on_rows(connection, statement, rows)
+
+
+def run_on_rows(connection: Connection, statement: str, rows: list[Row]) -> int:
+    """The statement takes them as the JSON document `:rows`. Returns how many rows it changed."""
     document = msgspec.json.encode(rows).decode()
     return connection.execute(text(statement), {"rows": document}).rowcount

@@ -28,7 +28,7 @@ class Publisher:
         self._topics = cluster.topics
         self._topic = cluster.topics.readings[0]
         self._writer = Writer(
-            cluster.settings, give_up or (lambda waited: waited > _GIVE_UP_SECONDS)
+            cluster.settings, give_up or (lambda waited: waited > _GIVE_UP_SECONDS), cluster.refresh
         )
         count = cluster.partition_count(self._topic)
         self._partition_of = cache(lambda name: partition_of_detector(name, count))

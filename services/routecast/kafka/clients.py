@@ -2,11 +2,12 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
 from routecast.errors import ConfigError, UnreachableError
@@ -16,6 +17,16 @@ from routecast.kafka.settings import Settings
 log = logging.getLogger(__name__)
 
 _UNDOTTED = ("error_cb", "log_level", "on_delivery")
+_STALL_SECONDS = 2
+_QUEUE_BYTES = 64 * 2**20
+_TOPIC_GONE = (
+    KafkaError._UNKNOWN_PARTITION,
+    KafkaError._UNKNOWN_TOPIC,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+    # A topic that was made again does not know the producer's sequence numbers.
+    KafkaError.OUT_OF_ORDER_SEQUENCE_NUMBER,
+    KafkaError.UNKNOWN_PRODUCER_ID,
+)
 
 # A command that sets up no logs reports failures in its own words, so librdkafka stays silent.
 _LIBRDKAFKA = logging.getLogger("librdkafka")
@@ -81,7 +92,7 @@ def _bearer_token(settings: Settings, _: str) -> tuple[str, float, str, dict[str
 
 def connect(settings: Settings) -> AdminClient:
     """A client that has reached the cluster. Raises UnreachableError, at once if refused."""
-    errors: list[KafkaError] = []
+    errors = deque[KafkaError](maxlen=100)  # the client goes on adding to them
     refusals = (KafkaError._AUTHENTICATION, KafkaError._SSL)
     where = f"Kafka at {settings.kafka}"
     if settings.uses_oauth:
@@ -126,30 +137,33 @@ def reader(settings: Settings, group: str = "", **extra: Any) -> Consumer:
     return Consumer(client_config(settings, **(defaults | extra)))
 
 
+class _Record(NamedTuple):
+    topic: str
+    value: bytes | None
+    key: str | None
+    partition: int
+    headers: dict[str, Any] | None
+
+
 class Writer:
     """Delivers records in order and without gaps, through any outage, or raises.
 
-    `give_up` is asked while it waits, with the seconds since the last acknowledgement.
+    `give_up` is asked while it waits, with the seconds since the last acknowledgement. With
+    `topic_ids` (`Cluster.refresh`) it also outlasts the deletion of a topic: it waits for the new
+    one, and sends all since the last flush again.
     """
 
-    def __init__(self, settings: Settings, give_up: Callable[[float], bool]) -> None:
-        self._where, self._give_up = f"Kafka at {settings.kafka}", give_up
-        self._failure: str | None = None
-        self._producer = Producer(
-            client_config(
-                settings,
-                enable_idempotence=True,
-                enable_gapless_guarantee=True,
-                message_timeout_ms=0,
-                partitioner="murmur2_random",  # as Java and Faust do
-                compression_type="lz4",
-                message_max_bytes=16 * 2**20,  # the broker has the last word, after compression
-                linger_ms=20,
-                queue_buffering_max_kbytes=65_536,
-                delivery_report_only_error=True,
-                on_delivery=self._on_failure,
-            )
-        )
+    def __init__(
+        self,
+        settings: Settings,
+        give_up: Callable[[float], bool],
+        topic_ids: Callable[[], dict[str, str]] = dict,
+    ) -> None:
+        self._settings, self._where = settings, f"Kafka at {settings.kafka}"
+        self._give_up, self._topic_ids = give_up, topic_ids
+        self._unflushed: list[_Record] = []
+        self._unflushed_bytes = 0
+        self._connect()
 
     def send(
         self,
@@ -160,33 +174,89 @@ class Writer:
         headers: dict[str, Any] | None = None,
     ) -> None:
         """Queues a record; blocks while the queue is full."""
-        while True:
-            try:
-                self._producer.produce(topic, value, key, partition, headers=headers)
-            except BufferError:
-                self.flush()
-            except KafkaException as error:
-                raise self._refused(f"{topic}: {error.args[0].str()}") from None
-            else:
-                return
+        self._unflushed.append(record := _Record(topic, value, key, partition, headers))
+        self._unflushed_bytes += len(value or b"")
+        self._queue(record)
+        if self._failures or self._unflushed_bytes > _QUEUE_BYTES:
+            self.flush()
 
     def flush(self) -> None:
         """Blocks until the broker has acknowledged all. Raises UnreachableError if it cannot."""
+        self._drain()
+        while self._failures:
+            topic, error = self._failures[0]
+            if error.code() not in _TOPIC_GONE or not self._has_new_topics(wait=True):
+                raise self._refused(f"{topic}: {error.str()}".removeprefix(": "))
+            log.warning("A topic was made again. Sending %d records anew.", len(self._unflushed))
+            self._producer.purge()
+            self._connect()
+            for record in self._unflushed:
+                self._queue(record)
+            self._drain()
+        self._unflushed, self._unflushed_bytes = [], 0
+
+    def _connect(self) -> None:
+        self._known_ids = self._ask_ids()
+        failures = self._failures = list[tuple[str, KafkaError]]()
+        self._producer = Producer(
+            client_config(
+                self._settings,
+                enable_idempotence=True,
+                enable_gapless_guarantee=True,
+                allow_auto_create_topics=False,  # the broker would not compact the changelog
+                message_timeout_ms=0,
+                partitioner="murmur2_random",  # as Java and Faust do
+                compression_type="lz4",
+                message_max_bytes=16 * 2**20,  # the broker has the last word, after compression
+                linger_ms=20,
+                queue_buffering_max_kbytes=_QUEUE_BYTES // 1024,
+                delivery_report_only_error=True,
+                on_delivery=lambda error, record: failures.append((record.topic(), error)),
+            )
+        )
+
+    def _queue(self, record: _Record) -> None:
+        while not self._failures:
+            try:
+                self._producer.produce(*record[:4], headers=record.headers)
+            except BufferError:
+                self._drain()
+            except KafkaException as error:
+                self._failures.append((record.topic, error.args[0]))
+            else:
+                return
+
+    def _drain(self) -> None:
+        """Until all is acknowledged, or something has failed."""
         waiting, since = len(self._producer), time.monotonic()
         try:
-            while (left := self._producer.flush(0.5)) and not self._failure:
+            while not self._failures and (left := self._producer.flush(0.5)):
                 if left < waiting:
                     waiting, since = left, time.monotonic()
-                if self._give_up(time.monotonic() - since):
-                    raise UnreachableError(f"{self._where} has not acknowledged {left} records.")
+                self._wait_on(since, left)
+                # librdkafka may wait for ever for the leader that the old topic had.
+                if time.monotonic() - since > _STALL_SECONDS and self._has_new_topics(wait=False):
+                    self._failures.append(("", KafkaError(KafkaError._UNKNOWN_TOPIC)))
         except KafkaException as error:
-            self._failure = self._failure or error.args[0].str()
-        if self._failure:
-            raise self._refused(self._failure)
+            self._failures.append(("", error.args[0]))
+
+    def _has_new_topics(self, wait: bool) -> bool:
+        """Than when this producer was made. With `wait`, it waits until all of them exist."""
+        since = time.monotonic()
+        while (found := self._ask_ids()) is None and wait:
+            self._wait_on(since, len(self._unflushed))
+            time.sleep(0.5)
+        return found not in (None, self._known_ids)
+
+    def _ask_ids(self) -> dict[str, str] | None:
+        try:
+            return self._topic_ids()
+        except UnreachableError:
+            return None
+
+    def _wait_on(self, since: float, left: int) -> None:
+        if self._give_up(time.monotonic() - since):
+            raise UnreachableError(f"{self._where} has not acknowledged {left} records.")
 
     def _refused(self, cause: str) -> RefusedError:
         return RefusedError(f"{self._where} refused a record: {cause}.")
-
-    def _on_failure(self, error: KafkaError | None, message: Message) -> None:
-        if error is not None:
-            self._failure = self._failure or f"{message.topic()}: {error.str()}"

@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 Partition = tuple[str, int]
 PATIENCE_SECONDS = 60
+_ASK_SECONDS = 3
+_GONE_SECONDS = 10  # time for whoever deleted a topic to make it again, with their own settings
 
 # Compaction passes over the newest segment only once it has rolled, so roll it often.
 _COMPACTED = {"cleanup.policy": "compact"}
@@ -80,10 +82,12 @@ class Cluster:
         self.settings, self.topics = settings, Topics.of(settings)
         self._admin: AdminClient = connect(settings)
         self._needed = tuple(needed or self.topics.all)
+        self._gone_since: dict[str, float] = {}
         try:
             metadata = self._admin.list_topics(timeout=PATIENCE_SECONDS)
             # librdkafka's own broker creates a topic when asked about it, and in no other way.
-            self.in_memory = (metadata.cluster_id or "").startswith("mockCluster")
+            self._cluster_id = metadata.cluster_id or ""
+            self.in_memory = self._cluster_id.startswith("mockCluster")
             if not self.in_memory:
                 self._create([name for name in self._needed if name not in metadata.topics])
             self._counts = {name: self._count_partitions(name) for name in self._needed}
@@ -114,15 +118,40 @@ class Cluster:
             return []
         return [(topic, number) for number in found.partitions] if found else []
 
-    def topic_ids(self) -> dict[str, str]:
-        """What tells a topic from an earlier one of the same name."""
-        if self.in_memory:
-            return dict.fromkeys(self._needed, "")
-        found = self._admin.describe_topics(TopicCollection(list(self._needed)))
+    def topic_ids(self, seconds: float = PATIENCE_SECONDS) -> dict[str, str]:
+        """What tells a topic from an earlier one of the same name. It also renews the counts."""
+        if self.in_memory:  # it has no topic ids, and its topics end with it
+            return dict.fromkeys(self._needed, f"{self._cluster_id} at {self.settings.kafka}")
+        self._admin.poll(0)  # which renews an OAuth token
+        names = TopicCollection(list(self._needed))
+        asked = self._admin.describe_topics(names, request_timeout=seconds)
         try:
-            return {name: str(future.result().topic_id) for name, future in found.items()}
+            found = {name: future.result() for name, future in asked.items()}
         except KafkaException as error:
             raise self.unreachable(error) from None
+        self._counts = {name: len(topic.partitions) for name, topic in found.items()}
+        self._gone_since = {}
+        return {name: str(topic.topic_id) for name, topic in found.items()}
+
+    def refresh(self) -> dict[str, str]:
+        """`topic_ids` for a running service, which asks again after an UnreachableError."""
+        try:
+            return self.topic_ids(_ASK_SECONDS)
+        except UnreachableError:
+            self._make_missing()
+            raise
+
+    def _make_missing(self) -> None:
+        """Raises UnreachableError while a topic is gone, and creates one that stays so."""
+        try:
+            present, now = self._admin.list_topics(timeout=_ASK_SECONDS).topics, time.monotonic()
+            gone = {n: self._gone_since.get(n, now) for n in self._needed if n not in present}
+            self._gone_since = gone
+            self._create([name for name, since in gone.items() if now - since > _GONE_SECONDS])
+        except KafkaException as error:
+            raise self.unreachable(error) from None
+        if gone:
+            raise UnreachableError(f"Kafka at {self.settings.kafka} has lost {', '.join(gone)}.")
 
     def is_compacted(self, topic: str) -> bool:
         """True also where the broker will not say."""

@@ -1,40 +1,47 @@
-"""Reads the published topics into PostgreSQL. Offsets are committed only after the database has."""
+"""Reads the published topics into PostgreSQL, which stores its position with the rows."""
 
-import itertools
 import logging
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
 from datetime import UTC, datetime
+from typing import TypeVar
 
 import prometheus_client
-from confluent_kafka import Message
-from pydantic import ValidationError
+from confluent_kafka import Consumer
 from sqlalchemy import Engine
 
-from routecast.database.batch import Recorded
 from routecast.database.connection import connect, is_up, migrate
+from routecast.database.positions import Position, PositionMovedError
 from routecast.database.store import Store
-from routecast.errors import InputError, UnreachableError
-from routecast.kafka.clients import Writer
+from routecast.errors import InputError, StateError, UnreachableError
+from routecast.kafka.clients import RefusedError, Writer
 from routecast.kafka.corridor_log import source_name
 from routecast.kafka.dead_letters import dead_letter
 from routecast.kafka.settings import Settings
-from routecast.kafka.topics import Cluster, Topics
-from routecast.messages import Alert, CorridorPeriod, HealthChange, RouteForecast
+from routecast.kafka.topics import Cluster, Partition, Topics
+from routecast.observability.logs import Occasional
 from routecast.observability.probes import Pulse
 from routecast.observability.stopping import patience
-from routecast.readings import Reason, Reject
+from routecast.readings import Reason
 from routecast.recorder.membership import Membership
+from routecast.recorder.records import Entry, kinds_of, parse, positions_after
+from routecast.recorder.resuming import report_gap, resume
 
 log = logging.getLogger(__name__)
+T = TypeVar("T")
 
+_CHECK_SECONDS = 2
 _MAX_PAUSE_SECONDS = 5
 _RETENTION_SECONDS = 3600
 _RECORDED = prometheus_client.Counter("routecast_recorded", "Messages written to PostgreSQL.")
 _REFUSED = prometheus_client.Counter("routecast_unrecorded", "Messages dead-lettered instead.")
 _RETRIES = prometheus_client.Counter("routecast_database_retries", "Writes that were tried again.")
+
+
+class _StoppedError(Exception):
+    """The service was told to stop while it waited for a server."""
 
 
 class Recorder:
@@ -44,82 +51,116 @@ class Recorder:
         database = _migrated(database_url, settings.connect_timeout_seconds, pulse, stop)
         self._store, self._settings = Store(database), settings
         self._topics = topics = Topics.of(settings)
-        Cluster(settings, (*topics.recorded, topics.dead_letters))
-        self._kinds: dict[str, type[Recorded]] = {
-            topics.forecasts: RouteForecast,
-            topics.periods: CorridorPeriod,
-            topics.health: HealthChange,
-            topics.alerts: Alert,
-        }
-        self._writer = Writer(settings, patience(pulse, stop))
-        self._pulse, self._stop = pulse, stop
-        self._refused = 0  # in the current batch
+        self._cluster = Cluster(settings, (*topics.recorded, topics.dead_letters))
+        self._kinds = kinds_of(topics)
+        self._writer = Writer(settings, patience(pulse, stop), self._cluster.refresh)
+        self._pulse, self._stop, self._occasional = pulse, stop, Occasional(log)
 
     def run(self) -> None:
-        """Blocks until `stop` is set. Outlasts outages of Kafka and of PostgreSQL."""
+        """Blocks until `stop` is set. Outlasts outages, a restored database and new topics."""
         if days := self._settings.retention_days:
             threading.Thread(target=self._prune, args=[days], daemon=True).start()
         log.info("Recording %s.", ", ".join(self._kinds))
-        with closing(Membership(self._settings, list(self._kinds), self._pulse)) as member:
-            while not self._stop.is_set():
-                if (records := member.next_records()) and self._record(records):
-                    member.commit()
-                    self._pulse.beat()
+        while not self._stop.is_set():
+            member = Membership(self._settings, list(self._kinds), self._pulse, self._locate)
+            with closing(member), suppress(_StoppedError):
+                try:
+                    self._follow(member)
+                except PositionMovedError:
+                    log.info("The database or a topic has changed. Reading on from its position.")
 
-    def _record(self, records: Sequence[Message]) -> bool:
-        """False if told to stop while the database was away."""
-        parsed = []
-        for record in records:
-            kind = self._kinds[record.topic() or ""]
-            try:
-                parsed.append((record, kind.model_validate_json(record.value() or b"")))
-            except ValidationError as error:
-                fault = error.errors()[0]
-                detail = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}".removeprefix(": ")
-                is_json = fault["type"] != "json_invalid"
-                self._refuse(record, detail, Reason.WRONG_SHAPE if is_json else Reason.UNDECODABLE)
-        if not self._write(parsed):
-            return False
-        self._writer.flush()
-        if refused := self._refused:
-            log.warning("%d messages went to %s.", refused, self._topics.dead_letters)
-            self._refused = 0
-        return True
+    def _follow(self, member: Membership) -> None:
+        checked_at = 0.0
+        while not self._stop.is_set():
+            if entries := [parse(record, self._kinds) for record in member.next_records()]:
+                self._report_gaps(member, entries)
+                self._write(member, entries)
+                self._pulse.beat()
+                if refused := sum(entry.reject is not None for entry in entries):
+                    log.warning("%d messages went to %s.", refused, self._topics.dead_letters)
+            member.commit()
+            if time.monotonic() - checked_at >= _CHECK_SECONDS:
+                self._check(member)
+                checked_at = time.monotonic()
 
-    def _write(self, parsed: Sequence[tuple[Message, Recorded]]) -> bool:
+    def _locate(self, group: Consumer, share: list[Partition]) -> dict[Partition, Position]:
+        return self._patiently(lambda: resume(self._cluster, self._store, group, share))
+
+    def _check(self, member: Membership) -> None:
+        """Raises PositionMovedError if a topic was made again, or the database restored."""
+        self._pulse.waiting()
+        try:
+            topic_ids = self._cluster.refresh()
+            member.measure_lag()
+            stored = self._store.positions()
+        except RefusedError:
+            raise
+        except (UnreachableError, StateError) as error:  # a restore may be under way
+            self._occasional.warning("%s", error)
+            return
+        for partition, at in member.positions.items():
+            if at.topic_id != topic_ids[at.topic] or at != stored.get(partition):
+                raise PositionMovedError
+
+    def _report_gaps(self, member: Membership, entries: Sequence[Entry]) -> None:
+        """Compaction leaves gaps too, but not before the log's start."""
+        expected = {partition: at.next_offset for partition, at in member.positions.items()}
+        for entry in entries:
+            at, since = member.positions[entry.partition], expected[entry.partition]
+            if since < entry.offset:
+                report_gap(at, min(member.first_offset(entry.partition), entry.offset) - since)
+            expected[entry.partition] = entry.offset + 1
+
+    def _write(self, member: Membership, entries: Sequence[Entry]) -> None:
         """Halves a batch that PostgreSQL refuses, down to the message at fault."""
         try:
-            return self._write_patiently([message for _, message in parsed])
+            self._store_whole(member, entries)
         except InputError as error:
-            if half := len(parsed) // 2:
-                return self._write(parsed[:half]) and self._write(parsed[half:])
-            self._refuse(parsed[0][0], str(error), Reason.WRONG_SHAPE)
-            return True
+            if half := len(entries) // 2:
+                self._write(member, entries[:half])
+                self._write(member, entries[half:])
+            else:
+                entries[0].refuse(Reason.WRONG_SHAPE, str(error))
+                self._store_whole(member, entries)
 
-    def _write_patiently(self, messages: Sequence[Recorded]) -> bool:
-        # After five minutes Kafka drops this member, which then joins again and repeats a batch.
-        for attempt in itertools.count():
+    def _store_whole(self, member: Membership, entries: Sequence[Entry]) -> None:
+        """The dead letters are on Kafka before the position moves past their records."""
+        for entry in entries:
+            if entry.reject and not entry.is_lettered:
+                source = source_name(*entry.partition)
+                letter = dead_letter(entry.reject, f"{source}@{entry.offset}")
+                self._writer.send(self._topics.dead_letters, source, letter)
+                entry.is_lettered = True
+                _REFUSED.inc()
+        self._writer.flush()
+        messages = [entry.message for entry in entries if entry.message]
+        lists = [entry.in_force for entry in entries if entry.in_force]
+        after = positions_after(member.positions, entries)
+        moves = [(member.positions[partition], at) for partition, at in after.items()]
+        self._patiently(lambda: self._store.write(messages, lists, moves))
+        member.positions |= after
+        _RECORDED.inc(len(messages))
+
+    def _patiently(self, attempt: Callable[[], T]) -> T:
+        # After five minutes Kafka drops this member, which then joins again.
+        failures = 0
+        while True:
             try:
-                self._store.write(messages)
+                result = attempt()
                 break
+            except RefusedError:
+                raise
             except UnreachableError as error:
+                failures += 1
+                server = "Kafka" if str(error).startswith("Kafka") else "PostgreSQL"
                 _RETRIES.inc()
                 self._pulse.waiting()
                 log.warning("%s Trying again.", error)
-                if self._stop.wait(min(0.5 * (attempt + 1), _MAX_PAUSE_SECONDS)):
-                    return False
-        if attempt:
-            log.info("PostgreSQL answers again.")
-        _RECORDED.inc(len(messages))
-        return True
-
-    def _refuse(self, record: Message, detail: str, reason: Reason) -> None:
-        source = source_name(record.topic() or "", record.partition() or 0)
-        reject = Reject(reason, detail, record.offset() or 0, record.value() or b"")
-        letter = dead_letter(reject, f"{source}@{reject.position}")
-        self._writer.send(self._topics.dead_letters, source, letter)
-        _REFUSED.inc()
-        self._refused += 1
+                if self._stop.wait(min(0.5 * failures, _MAX_PAUSE_SECONDS)):
+                    raise _StoppedError from None
+        if failures:
+            log.info("%s answers again.", server)
+        return result
 
     def _prune(self, days: int) -> None:
         """On a thread of its own, since a first run can take long."""
