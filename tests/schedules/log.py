@@ -67,9 +67,6 @@ class Log:
             for key, value, _ in self.records[partition]:
                 yield _Stored(partition[1], key, value)
 
-    def close(self):
-        pass
-
 
 class QueuedWriter:
     """Records reach the log only at a flush, so that a crash can lose the rest."""

@@ -4,7 +4,8 @@ import json
 import random
 from collections import deque
 
-from routecast.forecaster.worker import Bounds, Worker
+from routecast.forecaster.commits import Bounds
+from routecast.forecaster.worker import Worker
 from tests.schedules.log import PARTITIONS, READINGS, TOPICS, CrashError, Log, QueuedWriter
 from tests.schedules.schedule import STEP
 

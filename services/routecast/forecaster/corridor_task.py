@@ -13,7 +13,7 @@ from routecast.forecaster.deadlines import Deadlines
 from routecast.forecaster.metrics import ForecastMetrics
 from routecast.forecaster.outbox import Outbox
 from routecast.kafka.changelog import Checkpoint, Saved
-from routecast.kafka.corridor_log import Reset, Routed, Silence, Step, Strays, Tick
+from routecast.kafka.corridor_log import Reset, Routed, Silence, Sources, Step, Strays, Tick
 from routecast.messages import HealthChange, InForce
 from routecast.readings import Reason, Reject
 
@@ -69,8 +69,10 @@ class CorridorTask:
         """Whether the saved state has already been through this record."""
         return self.saved_offset is not None and offset < self.saved_offset
 
-    def checkpoint(self, log_id: str, position: int, now: float) -> Checkpoint:
-        """`position` is the partition's; during a replay this state may be ahead of it."""
+    def checkpoint(self, log_id: str, position: int, done: Sources, now: float) -> Checkpoint:
+        """`position` and `done` are the partition's; in a replay this state may be ahead."""
+        for source, (source_id, offset) in done.items():
+            self._pass(source, source_id, offset)
         self.saved_offset = max(position, self.saved_offset or 0)
         self.saved_at, self.first_unsaved, self.save_now = now, None, False
         snapshot = self.engine.snapshot()
@@ -107,10 +109,7 @@ class CorridorTask:
         else:
             outputs = self.engine.add(routed.readings)
             self.deadlines.note(routed.source, routed.readings, now)
-        source_id, seen = self._sources.get(routed.source, ("", -1))
-        if source_id != routed.source_id:
-            seen = -1
-        self._sources[routed.source] = routed.source_id, max(seen, routed.done_through)
+        seen = self._pass(routed.source, routed.source_id, routed.done_through)
         if outputs.rejects:
             # The join gives this reason only to readings that it had held.
             self._reject_held([r for r in outputs.rejects if r.reason is Reason.WRONG_SHAPE])
@@ -122,6 +121,13 @@ class CorridorTask:
             ]
             self._outbox.reject(new, routed.source, routed.corridor_id)
         return outputs
+
+    def _pass(self, source: str, source_id: str, offset: int) -> int:
+        """Notes how far an input has come. Returns how far it had before."""
+        known_id, seen = self._sources.get(source, ("", -1))
+        seen = seen if known_id == source_id else -1
+        self._sources[source] = source_id, max(seen, offset)
+        return seen
 
     def _turn_away(self, strays: Strays) -> None:
         name, since = strays.detector_id, strays.since

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from routecast.forecaster.worker import Bounds
+from routecast.forecaster.commits import Bounds
 from routecast.kafka.corridor_log import source_name
 from routecast.kafka.topics import Partition
 from routecast.observability.probes import report_expired
@@ -52,11 +52,12 @@ async def bounds(client: AIOKafkaConsumer) -> dict[Partition, Bounds]:
     if not assigned:
         return {}
     firsts, ends = await client.beginning_offsets(assigned), await client.end_offsets(assigned)
-    committed = await asyncio.gather(*map(client.committed, assigned))
-    return {
-        (p.topic, p.partition): Bounds(firsts[p], None if (at or 0) > ends[p] else at, ends[p])
-        for p, at in zip(assigned, committed, strict=True)
-    }
+    committed, found = await client._coordinator.fetch_committed_offsets(assigned), {}
+    for p in assigned:
+        at, note = committed.get(p, (-1, ""))
+        usable = at if 0 <= at <= ends[p] else None
+        found[p.topic, p.partition] = Bounds(firsts[p], usable, ends[p], note or "")
+    return found
 
 
 async def fetch(

@@ -18,7 +18,15 @@ from routecast.forecaster.outbox import Outbox
 from routecast.forecaster.summaries import Summaries
 from routecast.kafka import corridor_log
 from routecast.kafka.changelog import Changelog, Checkpoint, Saved
-from routecast.kafka.corridor_log import CorridorRecord, Progress, Reset, Routed, Step, Tick
+from routecast.kafka.corridor_log import (
+    CorridorRecord,
+    Progress,
+    Reset,
+    Routed,
+    Sources,
+    Step,
+    Tick,
+)
 from routecast.readings import Reason, Reject
 
 log = logging.getLogger(__name__)
@@ -45,6 +53,7 @@ class PartitionTask:
     ) -> None:
         self.corridors: dict[str, CorridorTask] = {}
         self.stopped: dict[str, Stopped] = {}
+        self.done_through: Sources = {}  # the inputs, as far as the routers have passed them on
         self._name, self._outbox = name, outbox
         self._changelog, self._summaries = changelog, summaries
         self._routed_until: dict[str, float] = {}
@@ -154,7 +163,10 @@ class PartitionTask:
             except (msgspec.DecodeError, UnicodeError) as error:
                 self._undecodable(offset, value, error)
                 continue
+            if not isinstance(record, Reset) and record.log_id not in ("", self._outbox.log_id):
+                continue
             if isinstance(record, Progress):
+                self.done_through |= record.done_through
                 self._summaries.compare_config(record)
                 for source, moment in record.routed_until.items():
                     self._routed_until[source] = max(moment, self._routed_until.get(source, 0))

@@ -100,16 +100,18 @@ def serve(
     """Blocks until `stop` is set, or raises what made going on unsafe."""
     cluster = Cluster(settings, group=settings.group("forecaster"))
     check_options(settings)
-    worker = Worker(config, cluster, Writer(settings, patience(pulse, stop)), warm_states)
+    writer = Writer(settings, patience(pulse, stop), cluster.refresh)
+    worker = Worker(config, cluster, writer, warm_states)
     for corridor in {each.model.forecaster: each for each in config.corridors}.values():
         rehearse(corridor)
     # Readings come and go by the million and form no cycles, so the collector seldom finds any.
     gc.freeze()
     gc.set_threshold(50_000, 10, 100)
-    uvloop.new_event_loop().run_until_complete(_run(settings, worker, pulse, stop))
+    uvloop.new_event_loop().run_until_complete(_run(cluster, worker, pulse, stop))
 
 
-async def _run(settings: Settings, worker: Worker, pulse: Pulse, stop: threading.Event) -> None:
+async def _run(cluster: Cluster, worker: Worker, pulse: Pulse, stop: threading.Event) -> None:
+    settings = cluster.settings
     failures: list[BaseException] = []
 
     def fail(error: BaseException) -> None:
@@ -117,7 +119,7 @@ async def _run(settings: Settings, worker: Worker, pulse: Pulse, stop: threading
         worker.abandon()
         app.consumer.stop_flow()
 
-    app = build_app(Context(settings, worker, pulse, fail))
+    app = build_app(Context(settings, cluster, worker, pulse, fail))
     starting = asyncio.ensure_future(app.start())
     consumer = app.consumer
     assert isinstance(consumer, FetchConsumer)

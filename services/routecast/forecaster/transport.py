@@ -66,6 +66,7 @@ class FetchConsumer(driver.Consumer):
         self._in_place = False  # whether the client's positions are the worker's
         self._last_commit: dict[Partition, int] = {}
         self._kept_house = self._sampled = 0.0
+        self._asking_ids = asyncio.Lock()  # so that an older answer never follows a newer one
 
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
@@ -130,10 +131,13 @@ class FetchConsumer(driver.Consumer):
         try:
             if not await self._call(fetching.has_coordinator(self._client)):
                 self._context.pulse.waiting()
+            await self._follow_topics()
         except ConsumerNotStarted:
             pass
-        except (KafkaError, TimeoutError) as error:
+        except (KafkaError, TimeoutError, UnreachableError) as error:
             self._waits.wait_or_fail(error)
+        except Exception as error:
+            self._context.fail(error)
         if not self._joined:
             self._waits.wait_to_join(since=self._joined_at)
         await asyncio.sleep(SAMPLE_SECONDS)
@@ -143,8 +147,9 @@ class FetchConsumer(driver.Consumer):
         moved = {p: offset for p, offset in offsets.items() if offset != self._last_commit.get(p)}
         if not moved:
             return
+        noted = {TopicPartition(*p): (moved[p], self._worker.note(p[0]).encode()) for p in moved}
         try:
-            await self._call(self._client.commit({TopicPartition(*p): moved[p] for p in moved}))
+            await self._call(self._client.commit(noted))
         except (KafkaError, TimeoutError) as error:
             log.info("Offsets were not committed (%s); a replay is harmless.", type(error).__name__)
         else:
@@ -174,10 +179,17 @@ class FetchConsumer(driver.Consumer):
         if self._current:
             self._current.dropped = True
 
+    async def _follow_topics(self) -> None:
+        """aiokafka knows topics only by name. A new one of the same name ends the epoch."""
+        async with self._asking_ids:
+            if self._worker.follow(await asyncio.to_thread(self._context.cluster.refresh)):
+                self._end_epoch()
+
     async def _next_fetches(self) -> list[Fetch]:
         epoch = self._epoch
         if self._prepared_epoch != epoch:
             assigned = await self._call(fetching.bounds(self._client))
+            await self._follow_topics()
             if epoch != self._epoch:
                 return []
             self._worker.assign(assigned)
@@ -185,6 +197,8 @@ class FetchConsumer(driver.Consumer):
             log.info("Working on %d partitions.", len(assigned))
         seek, self._in_place = not self._in_place, True
         fetches = await self._call(fetching.fetch(self._client, dict(self._worker.positions), seek))
+        if fetches:
+            await self._follow_topics()
         return fetches if epoch == self._epoch else []
 
     def _in_pieces(self, fetches: list[Fetch]) -> Iterator[Fetch]:
@@ -225,8 +239,8 @@ class FetchConsumer(driver.Consumer):
         asked_at, partitions = time.time(), [TopicPartition(*p) for p in self._worker.positions]
         try:
             if partitions:
-                ends = await self._call(self._client.end_offsets(partitions))
-                self._worker.ends.sample(asked_at, ends)
+                ends = self._worker.ends  # which is replaced if a topic is made again meanwhile
+                ends.sample(asked_at, await self._call(self._client.end_offsets(partitions)))
             else:  # more workers than partitions: being in the group is all there is to do
                 await self._call(self._client.topics())
                 self._context.pulse.beat()

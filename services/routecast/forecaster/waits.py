@@ -11,6 +11,7 @@ from routecast.forecaster.client import as_fatal
 from routecast.forecaster.fetching import Fetch
 from routecast.forecaster.worker import Worker
 from routecast.kafka.settings import Settings
+from routecast.kafka.topics import Cluster
 from routecast.observability.logs import Occasional
 from routecast.observability.probes import Pulse
 
@@ -25,6 +26,7 @@ class Context:
     """What the transport needs of the service; Faust builds it, so this hangs on the app."""
 
     settings: Settings
+    cluster: Cluster
     worker: Worker
     pulse: Pulse
     fail: Callable[[BaseException], None]

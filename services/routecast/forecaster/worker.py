@@ -9,12 +9,13 @@ The order that makes delivery harmless:
 import logging
 import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 from routecast.config import Config
 from routecast.engine.decoding import Records
 from routecast.errors import ConfigError
 from routecast.forecaster import metrics
+from routecast.forecaster.commits import Bounds, Note, needed_from
 from routecast.forecaster.corridor_task import CorridorTask, retire
 from routecast.forecaster.log_ends import LogEnds
 from routecast.forecaster.outbox import Outbox
@@ -33,17 +34,6 @@ HELD_READINGS_BUDGET = 500_000
 _PIECE_BYTES = 8_000_000  # of the corridor log: about two seconds of one route, between rebalances
 _SAVES_PER_COMMIT = 25  # so that saving many corridors delays no forecast for long
 _IDLE_RESAVE_SECONDS = 1800  # recovery rewinds to the oldest state, so keep even idle ones recent
-
-
-@dataclass(frozen=True, slots=True)
-class Bounds:
-    first: int
-    committed: int | None
-    end: int
-
-    @property
-    def resume(self) -> int:
-        return self.first if self.committed is None else self.committed
 
 
 class Worker:
@@ -65,14 +55,9 @@ class Worker:
         self._config, self._warm_states, self._clock = config, warm_states, clock
         self._checkpoint_seconds = cluster.settings.checkpoint_seconds
         self._count = cluster.partition_count(topics.corridors)
-        if cluster.partition_count(topics.state) != self._count:
-            raise ConfigError(f"{topics.state} and {topics.corridors} need equal partition counts.")
-        if not cluster.is_compacted(topics.state):
-            raise ConfigError(
-                f"{topics.state} needs cleanup.policy=compact, or state would expire."
-            )
-        self._topic_ids = cluster.topic_ids()
-        cluster.close()
+        self._cluster, self._topic_ids = cluster, cluster.topic_ids()
+        self._check_counts()
+        self._check_compaction()
         self._writer, self.summaries = writer, Summaries(config, clock)
         log_id = self._topic_ids[topics.corridors]
         self._outbox = Outbox(writer, topics, self._count, log_id, self.summaries)
@@ -90,6 +75,7 @@ class Worker:
     def assign(self, assigned: Mapping[Partition, Bounds]) -> None:
         """Take these partitions and drop all others. Blocks while it loads their state."""
         before, topic = self.positions, self.topics.corridors
+        assigned = self._in_present_topics(assigned)
         self.positions = {p: bounds.resume for p, bounds in assigned.items()}
         mine = {number: b for (name, number), b in assigned.items() if name == topic}
         self._tasks = {
@@ -110,6 +96,32 @@ class Worker:
         """Forget all, so that nothing half done can be saved or committed."""
         self.positions, self._tasks = {}, {}
 
+    def follow(self, topic_ids: Mapping[str, str]) -> bool:
+        """True if a topic was made again. Then it has given up its partitions, to take them anew.
+
+        Call it before working on records, which may come from the new topic's middle.
+        """
+        topics = self.topics
+        if not (
+            remade := [name for name, now in topic_ids.items() if now != self._topic_ids[name]]
+        ):
+            return False
+        log.warning("%s: deleted and made again. Going on from the saved state.", ", ".join(remade))
+        self._check_counts()
+        # If only outputs were lost, nothing is saved, so that the last of them are published again.
+        if {topics.state, topics.corridors, *topics.inputs} & {*remade}:
+            self.checkpoint(everything=True, also_saved=True)
+        self._check_compaction()
+        self.abandon()
+        self._topic_ids |= topic_ids
+        self._outbox.log_id, self.ends = topic_ids[topics.corridors], LogEnds()
+        self._sources = {source_name(*p) for p in self._cluster.partitions(*topics.inputs)}
+        return True
+
+    def note(self, topic: str) -> Note:
+        """To commit with an offset of this topic."""
+        return Note(self._topic_ids[topic], self.topics.corridors, self._outbox.log_id)
+
     def route(self, partition: Partition, records: Records) -> None:
         if partition[0] == self.topics.covariates:
             self._router.route_covariates(partition, records, self._clock())
@@ -126,9 +138,10 @@ class Worker:
     def keep_house(self) -> bool:
         """Passes the watermark on, sends time-outs and reports. True if all has been read."""
         reached = self.ends.reached(self.positions)
-        routed = {source_name(*p): at for p, at in reached.items() if p[0] in self.topics.inputs}
-        if routed:
-            progress = Progress(routed, self.summaries.config_digest)
+        if inputs := {source_name(*p): p for p in reached if p[0] in self.topics.inputs}:
+            routed = {name: reached[p] for name, p in inputs.items()}
+            done = {n: (self._topic_ids[p[0]], self.positions[p] - 1) for n, p in inputs.items()}
+            progress = Progress(routed, self.summaries.config_digest, done)
             self._outbox.to_partitions(progress, self._in_use)
         metrics.HELD.set(held := self.held_readings)
         for partition in self._tasks.values():
@@ -141,7 +154,9 @@ class Worker:
         self.summaries.tell_config()
         return bool(reached) and len(reached) == len(self.positions)
 
-    def checkpoint(self, everything: bool = False) -> dict[Partition, int]:
+    def checkpoint(
+        self, everything: bool = False, also_saved: bool = False
+    ) -> dict[Partition, int]:
         """Steps 1 and 2. Blocks on the broker, and returns the offsets for step 3."""
         self._writer.flush()
         now, topic = self._clock(), self.topics.corridors
@@ -150,10 +165,12 @@ class Worker:
             for number, partition in self._tasks.items()
             for name, task in partition.corridors.items()
             if self._is_due(task, self.positions[topic, number], now, everything)
+            or (also_saved and task.saved_offset is not None)
         ]
         for _, name, number in sorted(due)[: None if everything else _SAVES_PER_COMMIT]:
             task = self._tasks[number].corridors[name]
-            saved = task.checkpoint(self._topic_ids[topic], self.positions[topic, number], now)
+            position, done = self.positions[topic, number], self._tasks[number].done_through
+            saved = task.checkpoint(self._topic_ids[topic], position, done, now)
             self._changelog.save(name, saved)
             metrics.STATE_BYTES.inc(len(saved.engine))
         self._writer.flush()
@@ -164,6 +181,30 @@ class Worker:
                 (offset for offset in unsaved if offset is not None), default=offsets[topic, number]
             )
         return offsets
+
+    def _check_counts(self) -> None:
+        state, corridors = self.topics.state, self.topics.corridors
+        if {*map(self._cluster.partition_count, (state, corridors))} != {self._count}:
+            raise ConfigError(f"{state} and {corridors} need equal partition counts.")
+
+    def _check_compaction(self) -> None:
+        if not self._cluster.is_compacted(state := self.topics.state):
+            raise ConfigError(f"{state} needs cleanup.policy=compact, or state would expire.")
+
+    def _in_present_topics(self, assigned: Mapping[Partition, Bounds]) -> dict[Partition, Bounds]:
+        found, saved = dict(assigned), None
+        for partition, bounds in assigned.items():
+            now = self.note(partition[0])
+            if (then := now.of_commit(bounds)).topic_id != now.topic_id:
+                found[partition] = replace(bounds, committed=None)
+            elif now.replaces_log_of(then):
+                saved = self._changelog.sources() if saved is None else saved
+                names = [corridor.id for corridor in self._config.corridors]
+                needed = needed_from(partition, now.topic_id, saved, names)
+                found[partition] = replace(
+                    bounds, committed=min(needed or bounds.first, bounds.resume)
+                )
+        return found
 
     def _is_due(self, task: CorridorTask, position: int, now: float, everything: bool) -> bool:
         age = now - task.saved_at

@@ -8,6 +8,7 @@ leaves the earlier state whole.
 import time
 import uuid
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 
 import msgspec
 
@@ -83,6 +84,16 @@ class Changelog:
 
     def load_one(self, corridor_id: str) -> Saved | None:
         return self.load([partition_of(corridor_id, self._count)], [corridor_id]).get(corridor_id)
+
+    def sources(self) -> dict[str, Sources]:
+        """Those of each corridor's last checkpoint, where that can be read."""
+        found = {}
+        for record in self._cluster.read((self._topic, n) for n in range(self._count)):
+            key, value = (record.key() or b"").decode(errors="replace"), record.value()
+            if value and _PART_MARK not in key:
+                with suppress(StateError):
+                    found[key] = decode_head(value, key).checkpoint.sources
+        return found
 
     def save(self, corridor_id: str, checkpoint: Checkpoint) -> None:
         """Queues the records; the caller flushes."""
