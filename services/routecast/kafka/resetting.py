@@ -6,15 +6,15 @@ order with its readings, and a replay after a crash resets at the same place.
 
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import KafkaException
 
 from routecast.kafka import corridor_log
 from routecast.kafka.changelog import Changelog, Checkpoint
 from routecast.kafka.clients import Writer, reader
-from routecast.kafka.topics import PATIENCE_SECONDS, Cluster, span
+from routecast.kafka.topics import PATIENCE_SECONDS, Cluster, Partition, span
 
 _LOOK_SECONDS = 0.5
 
@@ -52,21 +52,26 @@ def await_reset(
     return _within(seconds, is_saved)
 
 
-def await_recorder(cluster: Cluster, seconds: float) -> bool:
-    """Whether it stored all that has been published until now, in time."""
-    settings = cluster.settings
-    with closing(reader(settings, settings.group("recorder"))) as group:
+def await_recorder(
+    cluster: Cluster, stored: Callable[[], Mapping[Partition, tuple[str, int]]], seconds: float
+) -> bool:
+    """Whether all that has been published until now was stored in time.
 
-        def has_stored() -> bool:
-            found = group.committed([TopicPartition(*p) for p in ends], timeout=seconds)
-            return all(at.offset >= ends[at.topic, at.partition] for at in found)
-
+    `stored` gives each partition's topic id and next offset, as the database has them.
+    """
+    ids, partitions = cluster.topic_ids(), cluster.partitions(*cluster.topics.recorded)
+    with closing(reader(cluster.settings)) as consumer:
         try:
-            spans = {p: span(group, p) for p in cluster.partitions(*cluster.topics.recorded)}
-            ends = {p: end for p, (first, end) in spans.items() if end > first}
-            return not ends or _within(seconds, has_stored)
+            spans = {p: span(consumer, p) for p in partitions}
         except KafkaException:
             return False
+    ends = {p: end for p, (first, end) in spans.items() if end > first}
+
+    def has_stored() -> bool:
+        reached = {p: at for p, (topic_id, at) in stored().items() if topic_id == ids.get(p[0])}
+        return all(reached.get(p, 0) >= end for p, end in ends.items())
+
+    return _within(seconds, has_stored)
 
 
 def _writer(cluster: Cluster) -> Writer:

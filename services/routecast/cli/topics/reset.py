@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -52,6 +52,9 @@ def command(
     ] = False,
     first: Annotated[datetime | None, _day("--from", "The first local day to delete.")] = None,
     last: Annotated[datetime | None, _day("--to", "The last one.")] = None,
+    retire: Annotated[
+        bool, typer.Option("--retire", help="Take one that has left the file off the live pages.")
+    ] = False,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Delete without asking.")] = False,
     kafka: KafkaOption = None,
     database_url: DatabaseOption = None,
@@ -59,18 +62,28 @@ def command(
 ) -> None:
     """Forget what has been learned of one corridor. The others run on."""
     by_id = {each.id: each for each in load_config(config).corridors}
-    if corridor not in by_id:
-        raise ConfigError(f'{config} has no corridor "{corridor}". It has: {", ".join(by_id)}.')
+    if corridor not in by_id and not (delete_history or retire):
+        raise ConfigError(
+            f'{config} has no corridor "{corridor}". It has: {", ".join(by_id)}. '
+            "For one that has left it, pass --retire or --delete-history."
+        )
+    if corridor in by_id and retire:
+        raise ConfigError(f'{config} still has corridor "{corridor}". Remove it there first.')
     if len({delete_history, first is not None, last is not None}) > 1:
         raise InputError("--delete-history, --from and --to go together. Nothing was changed.")
     days = (first.date(), last.date()) if first and last else None
     if days and days[0] > days[1]:
         raise InputError(f"--from {days[0]} is after --to {days[1]}. Nothing was changed.")
 
-    from routecast.database import deletion
+    interrupt_on_sigterm()
+    if corridor not in by_id:
+        with open_database(database_url, data_dir) as database:
+            _retire(database, corridor, days, yes)
+        return
+
+    from routecast.database.store import Store
     from routecast.kafka.resetting import await_recorder, await_reset, request_reset
 
-    interrupt_on_sigterm()
     alone = Config(corridors=(by_id[corridor],))
     engines = trained_engines(history, feed, alone, covariates_from(covariates, feed, alone))
     with ExitStack() as exits:
@@ -91,10 +104,37 @@ def command(
                 "as soon as one reads the request, which is on Kafka."
             )
         if days:
-            if not await_recorder(cluster, seconds):
+            if not await_recorder(cluster, Store(database).offsets, seconds):
                 stderr.print("The recorder is behind, and may yet store more of those days.")
-            count = deletion.delete_history(database, corridor, *days)
-            stderr.print(f"Deleted {count:,} periods, from {days[0]} to {days[1]}.")
+            _delete(database, corridor, days)
+
+
+def _retire(database: "Engine", corridor: str, days: tuple[date, date] | None, yes: bool) -> None:
+    """No forecaster has such a corridor, so only the database is told."""
+    from routecast.database.connection import migrate
+    from routecast.database.deletion import count_history
+    from routecast.database.store import Store
+    from routecast.messages import InForce
+
+    if days:
+        _confirm(database, corridor, days, yes)
+    else:
+        migrate(database)
+        count_history(database, corridor, date.min, date.min)  # refuses an id that it lacks
+    nothing = InForce(
+        corridor_id=corridor, as_of=None, published_at=datetime.now(UTC), retired=True
+    )
+    Store(database).write([], [nothing])
+    stderr.print(f'Corridor "{corridor}" is retired: it is off the live pages.')
+    if days:
+        _delete(database, corridor, days)
+
+
+def _delete(database: "Engine", corridor: str, days: tuple[date, date]) -> None:
+    from routecast.database.deletion import delete_history
+
+    count = delete_history(database, corridor, *days)
+    stderr.print(f"Deleted {count:,} periods, from {days[0]} to {days[1]}.")
 
 
 def _confirm(database: "Engine", corridor: str, days: tuple[date, date], yes: bool) -> None:
