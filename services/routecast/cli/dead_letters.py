@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,7 +40,8 @@ def command(
     found = _from_topic(cluster) if saved is None else saved
     letters = (letter for letter in found if not reason or letter.reason in reason)
     if resend:
-        stderr.print(f"Sent {send_again(cluster, letters, stderr.print):,} dead letters again.")
+        count = send_again(cluster, letters, _from_topic(cluster, lambda _: None), stderr.print)
+        stderr.print(f"Sent {count:,} dead letters again.")
     else:
         _show(letters)
 
@@ -55,13 +56,15 @@ def _show(letters: Iterable[DeadLetter]) -> None:
     stderr.print(f"Dead letters: {summary or 'none'}.")
 
 
-def _from_topic(cluster: "Cluster") -> Iterator[DeadLetter]:
+def _from_topic(
+    cluster: "Cluster", note: Callable[[str], None] = stderr.print
+) -> Iterator[DeadLetter]:
     for record in cluster.read(cluster.partitions(cluster.topics.dead_letters)):
         try:
             yield DeadLetter.model_validate_json(record.value() or b"")
         except ValueError:
             where = f"{record.topic()}[{record.partition()}]@{record.offset()}"
-            stderr.print(f"{where} is not a dead letter; skipped.")
+            note(f"{where} is not a dead letter; skipped.")
 
 
 def _from_file(path: Path) -> Iterator[DeadLetter]:

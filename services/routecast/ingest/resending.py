@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import datetime
 
 import msgspec
 
 from routecast.errors import UnreachableError
+from routecast.ingest.closed import ClosedPeriods
 from routecast.ingest.publisher import partition_of_detector
 from routecast.kafka.clients import Writer
 from routecast.kafka.dead_letters import content_of
@@ -20,13 +23,30 @@ class _Addressed(msgspec.Struct):
     detector_id: str | int
 
 
-def send_again(cluster: Cluster, letters: Iterable[DeadLetter], note: Callable[[str], None]) -> int:
-    """Returns how many were sent. `note` is told of each that cannot be."""
-    writer, sent = Writer(cluster.settings, lambda waited: waited > 60), 0
-    topics = cluster.topics
+class _Stamped(msgspec.Struct):
+    detector_id: str
+    timestamp: datetime
+
+
+def send_again(
+    cluster: Cluster,
+    letters: Iterable[DeadLetter],
+    on_topic: Iterable[DeadLetter],
+    note: Callable[[str], None],
+) -> int:
+    """Returns how many were sent. `note` is told of those that are not.
+
+    Each content goes once, however many letters hold it, and not at all if it is `on_topic` as
+    late and would only come back so.
+    """
+    writer, sent = Writer(cluster.settings, lambda waited: waited > 60), set[tuple[str, bytes]]()
+    topics, still_late, left_late = cluster.topics, _still_late(cluster, on_topic), set[bytes]()
     origins = (*topics.inputs, *topics.recorded)
     known = {partition for name in origins for partition in cluster.partitions_if_visible(name)}
     for letter in letters:
+        if (content := content_of(letter)) in still_late:
+            left_late.add(content)
+            continue
         origin = _ORIGIN.fullmatch(letter.origin)
         place = (origin[1], int(origin[2])) if origin else None
         if place not in known:
@@ -35,11 +55,27 @@ def send_again(cluster: Cluster, letters: Iterable[DeadLetter], note: Callable[[
             note(f"{letter.origin}: not sent, since the letter holds only its beginning.")
         elif place is None:
             note(f"{letter.origin}: not sent, since its content is not a reading message.")
-        else:
-            writer.send(place[0], None, content_of(letter), place[1])
-            sent += 1
+        elif (place[0], content) not in sent:
+            writer.send(place[0], None, content, place[1])
+            sent.add((place[0], content))
     writer.flush()
-    return sent
+    if left_late:
+        note(
+            f"{len(left_late):,} late readings were not sent, since their periods have closed. "
+            "`routecast backfill --late` stores them."
+        )
+    return len(sent)
+
+
+def _still_late(cluster: Cluster, letters: Iterable[DeadLetter]) -> set[bytes]:
+    late = {content_of(letter) for letter in letters if letter.reason == Reason.LATE}
+    closed, found = ClosedPeriods(cluster), set()
+    for content in late:
+        with suppress(ValueError):
+            reading = msgspec.json.decode(content, type=_Stamped)
+            if closed.has(reading.detector_id, reading.timestamp.timestamp()):
+                found.add(content)
+    return found
 
 
 def _place_by_content(
