@@ -2,20 +2,24 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
 import urllib.error
 import urllib.request
+from contextlib import closing, contextmanager
 
-from confluent_kafka import Producer
+import psycopg
+from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
 from routecast.database.connection import connect
 from routecast.database.store import Store
-from routecast.kafka.clients import client_config
+from routecast.kafka.clients import client_config, reader
 from routecast.kafka.settings import load_settings
-from routecast.kafka.topics import Cluster
+from routecast.kafka.topics import Cluster, span
 from routecast.local.child import Child
 from tests.traffic import by_identity
 
@@ -60,6 +64,33 @@ def metric(port, name, **labels):
     families = text_string_to_metric_families(http_get(port, "/metrics")[1])
     samples = (sample for family in families for sample in family.samples)
     return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+
+
+@contextmanager
+def frozen(*children):
+    for child in children:
+        os.kill(child.pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for child in children:
+            os.kill(child.pid, signal.SIGCONT)
+
+
+def query(database_url, statement):
+    with psycopg.connect(database_url, autocommit=True) as connection:
+        cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else None
+
+
+def stored_speeds(database_url):
+    """Each speed and volume that is not null, by detector and the period's end."""
+    rows = query(
+        database_url,
+        "SELECT detector_id, as_of, speed_mph, volume FROM reporting.segment_speeds "
+        "WHERE speed_mph IS NOT NULL",
+    )
+    return {row[:2]: row[2:] for row in rows}
 
 
 def stored_forecasts(database_url):
@@ -129,6 +160,39 @@ class Rig:
             return len(found := self.forecasts()) >= count and found
 
         return wait_for(enough, every=0.5)
+
+    def await_commits(self, service, topics, check=lambda: None):
+        """Until the service's group has passed all that these topics hold now. Returns the ends."""
+        settings = self.cluster.settings
+        with closing(reader(settings, settings.group(service))) as group:
+            ends = {p: span(group, p)[1] for p in self.cluster.partitions(*topics)}
+
+            def done():
+                check()
+                found = group.committed([TopicPartition(*p) for p in ends], timeout=30)
+                return all(max(0, at.offset) >= ends[at.topic, at.partition] for at in found)
+
+            wait_for(done, seconds=300)
+        return ends
+
+    def delete(self, *topics):
+        admin = AdminClient(client_config(self.cluster.settings))
+        for future in admin.delete_topics(list(topics)).values():
+            future.result()
+
+    def create(self, *topics):
+        """Unless the broker or a service has been quicker. It waits for the leaders."""
+        admin, count = (
+            AdminClient(client_config(self.cluster.settings)),
+            self.cluster.settings.partitions,
+        )
+        for topic in topics:
+            config = {"cleanup.policy": "compact"} if topic == self.topics.state else {}
+            try:
+                admin.create_topics([NewTopic(topic, count, config=config)])[topic].result()
+            except KafkaException as error:
+                assert error.args[0].code() == KafkaError.TOPIC_ALREADY_EXISTS
+        Cluster(self.cluster.settings, topics)
 
     def dead_letters(self):
         return [json.loads(value) for value in self.values(self.topics.dead_letters)]

@@ -1,11 +1,9 @@
 """What other producers, retention, compaction and outages do to a shared Kafka."""
 
 import json
-import os
-import signal
 import struct
 import time
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import pytest
 from aiokafka.consumer.fetcher import READ_COMMITTED, PartitionRecords
@@ -26,19 +24,8 @@ from routecast.readings import Batch
 from tests.conftest import start_kafka
 from tests.feeds.samples import iris_snapshot
 from tests.feeds.server import Agency
-from tests.pipeline.rig import Rig, http_get, metric, wait_for
+from tests.pipeline.rig import Rig, frozen, http_get, metric, wait_for
 from tests.traffic import corridor_text, offline, readings_of
-
-
-@contextmanager
-def frozen(*children):
-    for child in children:
-        os.kill(child.pid, signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        for child in children:
-            os.kill(child.pid, signal.SIGCONT)
 
 
 def test_an_open_transaction_holds_time_outs_back_and_an_aborted_one_is_not_read(kafka, tmp_path):
