@@ -12,7 +12,7 @@ from tests.chaos.suite import run
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=52)
+    parser.add_argument("--faults", type=int, default=64)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--outage-seconds", type=float, default=60, help="of PostgreSQL")
     asked = parser.parse_args()

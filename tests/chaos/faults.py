@@ -10,6 +10,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 
 from tests.chaos.load import TIMEOUT_SECONDS
+from tests.chaos.losses import Losses
 from tests.pipeline.rig import wait_for
 
 SESSION_SECONDS = 4
@@ -27,6 +28,9 @@ KINDS = (
     "restart_cluster",
     "delay_records",
     "stop_postgres",
+    "restore_database",
+    "remake_topics",
+    "reset_corridor",
 )
 
 
@@ -36,7 +40,8 @@ class Faults:
         self._load, self._chance, self._outage_seconds = load, chance, outage_seconds
         self._started = self._delays = 0
         self.workers = []
-        self.recorder = self._start("recorder", database_url=postgres.url)
+        self.losses = Losses(rig, postgres, load, chance)
+        self.recorder = self._start("recorder", database_url=self.losses.url)
         self._add_worker()
         self._await_members(1)
 
@@ -107,6 +112,19 @@ class Faults:
         self._postgres.child.start()
         self._postgres.wait_until_ready()
 
+    def restore_database(self):
+        self._await_services()
+        self.losses.restore_database()
+
+    def remake_topics(self):
+        self._await_services()
+        self.losses.remake_topics(self.workers, self.recorder)
+        self._await_services()
+
+    def reset_corridor(self):
+        self._await_services()
+        self.losses.reset_corridor()
+
     def repeat_records(self):
         self._load.repeat()
 
@@ -149,6 +167,13 @@ class Faults:
     def _remove_worker(self):
         worker = self.workers.pop(self._chance.randrange(len(self.workers)))
         assert worker.stop() == 0, f"a worker did not stop cleanly: see {worker.log}"
+
+    def _await_services(self):
+        """Until both have caught up with what an earlier fault left them."""
+        topics = self._rig.topics
+        self._rig.await_commits("forecaster", topics.readings, self.check)
+        self._rig.await_commits("forecaster", [topics.corridors], self.check)
+        self._rig.await_commits("recorder", topics.recorded, self.check)
 
     def _await_members(self, count):
         def settled():

@@ -9,7 +9,8 @@ import random
 import re
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
+from contextlib import contextmanager
 
 from msgspec.structs import replace
 
@@ -56,6 +57,7 @@ class Load(threading.Thread):
         self._rounds = itertools.zip_longest(*sources, fillvalue=[])
         self._pause, self._chance = 1 / rounds_per_second, random.Random(seed)
         self._recent = deque(maxlen=2000)
+        self._past = defaultdict(lambda: deque(maxlen=30))  # each detector's last readings
         self._delayed, self._held = None, []
         self._lock, self._finish = threading.Lock(), threading.Event()
         self.sent = 0
@@ -67,6 +69,7 @@ class Load(threading.Thread):
             with self._lock:
                 for reading in itertools.chain(*periods):
                     record = (reading.detector_id, json.dumps(reading.as_message()).encode())
+                    self._past[reading.detector_id].append(reading)
                     if reading.detector_id == self._delayed:
                         self._held.append(record)
                     else:
@@ -76,6 +79,20 @@ class Load(threading.Thread):
     def finish(self):
         self._finish.set()
         self.join()
+        assert self._producer.flush(120) == 0
+
+    @contextmanager
+    def paused(self):
+        """Between two rounds, with all that was sent on Kafka."""
+        with self._lock:
+            assert self._producer.flush(120) == 0
+            yield
+
+    def send_old(self, detector_id):
+        """Call while paused. Its last readings come again, and say that the road is slow."""
+        for reading in self._past[detector_id]:
+            slow = replace(reading, speed_mph=round(self._chance.uniform(8, 12), 1))
+            self._send(detector_id, json.dumps(slow.as_message()).encode(), "old")
         assert self._producer.flush(120) == 0
 
     def repeat(self):

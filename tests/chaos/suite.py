@@ -4,17 +4,16 @@ import random
 import time
 from contextlib import ExitStack, closing
 
-from confluent_kafka import TopicPartition
-
 from routecast.config import parse_config
-from routecast.kafka.clients import reader
-from routecast.kafka.topics import span
+from routecast.database.connection import connect
+from routecast.database.store import Store
+from routecast.kafka.resetting import await_recorder
 from routecast.local.postgres import LocalPostgres
 from tests.chaos.brokers import Brokers
 from tests.chaos.faults import KINDS, Faults
 from tests.chaos.load import TIMEOUT_SECONDS, Load, corridors
 from tests.chaos.verifier import verify
-from tests.pipeline.rig import Rig, wait_for
+from tests.pipeline.rig import Rig
 
 
 def run(folder, count, seed, outage_seconds):
@@ -41,22 +40,13 @@ def run(folder, count, seed, outage_seconds):
             getattr(faults, name)()
             faults.check()
         load.finish()
-        _await_commits(rig, faults, "forecaster", rig.topics.readings)
+        rig.await_commits("forecaster", rig.topics.readings, faults.check)
         time.sleep(TIMEOUT_SECONDS + 3)  # a last period may lack a detector
-        _await_commits(rig, faults, "forecaster", [rig.topics.corridors])
-        _await_commits(rig, faults, "recorder", rig.topics.recorded)
-        problems, counts = verify(rig, parse_config(text), postgres.url)
+        rig.await_commits("forecaster", [rig.topics.corridors], faults.check)
+        assert [worker.stop() for worker in faults.workers] == [0], "the state was not saved"
+        exits.callback((database := connect(faults.losses.url)).dispose)
+        assert await_recorder(rig.cluster, Store(database).offsets, 300), "the recorder is behind"
+        problems, counts = verify(
+            rig, parse_config(text), faults.losses.url, faults.losses.evidence
+        )
         return problems, {"faults": count, "records": load.sent, **counts}
-
-
-def _await_commits(rig, faults, service, topics):
-    settings = rig.cluster.settings
-    with closing(reader(settings, settings.group(service))) as group:
-        ends = {p: span(group, p)[1] for p in rig.cluster.partitions(*topics)}
-
-        def done():
-            faults.check()
-            found = group.committed([TopicPartition(*p) for p in ends], timeout=30)
-            return all(max(0, at.offset) >= ends[at.topic, at.partition] for at in found)
-
-        wait_for(done, seconds=300)
