@@ -169,7 +169,10 @@ class Rig:
 
             def done():
                 check()
-                found = group.committed([TopicPartition(*p) for p in ends], timeout=30)
+                try:
+                    found = group.committed([TopicPartition(*p) for p in ends], timeout=30)
+                except KafkaException:  # the coordinator is moving
+                    return False
                 return all(max(0, at.offset) >= ends[at.topic, at.partition] for at in found)
 
             wait_for(done, seconds=300)

@@ -23,9 +23,11 @@ def items(client, url):
 
 
 def test_any_route_id_works_in_every_endpoint(client, store):
-    for route_id in (AWKWARD_ID, "a/latest", "/x//", "a/../b", '50%2F? #1 "x"\\', " "):
-        message = forecast(route_id=route_id)
-        store.write([message, period(route_id=route_id), alert(route_id=route_id)])
+    ids = (AWKWARD_ID, "a/latest", "/x//", "a/../b", '50%2F? #1 "x"\\', " ")
+    for number, route_id in enumerate(ids):
+        own = {"route_id": route_id, "corridor_id": f"c{number}"}
+        message = forecast(**own)
+        store.write([message, period(**own), alert(**own)])
         route = f"api/v1/routes/{quote(route_id, safe='')}"
         assert client.get(f"{route}/latest").text == message.model_dump_json()
         assert client.get(f"{route}/status").json()["alerts"][0]["route_id"] == route_id

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import TypeVar
 
@@ -61,15 +61,19 @@ class Recorder:
         if days := self._settings.retention_days:
             threading.Thread(target=self._prune, args=[days], daemon=True).start()
         log.info("Recording %s.", ", ".join(self._kinds))
-        while not self._stop.is_set():
-            member = Membership(self._settings, list(self._kinds), self._pulse, self._locate)
-            with closing(member), suppress(_StoppedError):
+        with suppress(_StoppedError):
+            while not self._stop.is_set():
+                # A consumer can stall on a topic that was made again, so a new one takes its place.
+                topic_ids = self._patiently(self._cluster.refresh)
+                member = Membership(self._settings, list(self._kinds), self._pulse, self._locate)
                 try:
-                    self._follow(member)
+                    self._follow(member, topic_ids)
                 except PositionMovedError:
                     log.info("The database or a topic has changed. Reading on from its position.")
+                finally:
+                    member.close()
 
-    def _follow(self, member: Membership) -> None:
+    def _follow(self, member: Membership, topic_ids: dict[str, str]) -> None:
         checked_at = 0.0
         while not self._stop.is_set():
             if entries := [parse(record, self._kinds) for record in member.next_records()]:
@@ -80,17 +84,18 @@ class Recorder:
                     log.warning("%d messages went to %s.", refused, self._topics.dead_letters)
             member.commit()
             if time.monotonic() - checked_at >= _CHECK_SECONDS:
-                self._check(member)
+                self._check(member, topic_ids)
                 checked_at = time.monotonic()
 
     def _locate(self, group: Consumer, share: list[Partition]) -> dict[Partition, Position]:
         return self._patiently(lambda: resume(self._cluster, self._store, group, share))
 
-    def _check(self, member: Membership) -> None:
+    def _check(self, member: Membership, topic_ids: dict[str, str]) -> None:
         """Raises PositionMovedError if a topic was made again, or the database restored."""
         self._pulse.waiting()
         try:
-            topic_ids = self._cluster.refresh()
+            if self._cluster.refresh() != topic_ids:
+                raise PositionMovedError
             member.measure_lag()
             stored = self._store.positions()
         except RefusedError:
@@ -98,9 +103,8 @@ class Recorder:
         except (UnreachableError, StateError) as error:  # a restore may be under way
             self._occasional.warning("%s", error)
             return
-        for partition, at in member.positions.items():
-            if at.topic_id != topic_ids[at.topic] or at != stored.get(partition):
-                raise PositionMovedError
+        if any(at != stored.get(partition) for partition, at in member.positions.items()):
+            raise PositionMovedError
 
     def _report_gaps(self, member: Membership, entries: Sequence[Entry]) -> None:
         """Compaction leaves gaps too, but not before the log's start."""
