@@ -118,7 +118,7 @@ def test_worse_than_usual_has_eased_where_the_engine_would_let_it_end(high):
     for minutes in (5, 11, 13, 16, 21, 45):
         message = trip(after(0), "r", minutes)
         message.typical_trips[0].high_minutes = high
-        beyond = beyond_typical(minutes, (9.0, 10.0, high, 5))
+        beyond = beyond_typical(minutes, (10.0, high, 5))
         assert has_eased("worse_than_usual", message) is not beyond
 
 
