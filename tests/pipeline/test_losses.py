@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -27,6 +28,7 @@ from tests.traffic import PERIOD, START, corridor_text, offline, readings_of
 PATIENT = "timeout_seconds = 600"
 TEXT = corridor_text(extra=PATIENT)
 OPEN_ALERTS = "SELECT route_id, kind FROM reporting.alerts WHERE ended_at IS NULL"
+BLOCKED = f"{OPEN_ALERTS} AND kind = 'blocked'"
 
 
 class Deployment(Rig):
@@ -68,31 +70,50 @@ def deploy(kafka, database_url, tmp_path):
 
 
 def blocked(detectors="abcd", periods=60):
-    """The road stands still at its second detector for the last ten periods."""
+    """The road stands still at its first two detectors for the last ten periods."""
     since = START + (periods - 10) * PERIOD
     return [
         replace(r, speed_mph=0.0, volume=0.0, occupancy=0.98)
-        if r.start >= since and r.detector_id == detectors[1]
+        if r.start >= since and r.detector_id in detectors[:2]
         else r
         for r in readings_of(detectors, periods)
     ]
 
 
 def test_topics_made_again_under_running_services_lose_nothing(deploy):
-    rig, readings = deploy(), readings_of(periods=180)
-    topics = rig.topics
-    rig.send(readings[:122])
-    rig.await_stored(30)
-    lost = (topics.corridors, topics.periods, topics.forecasts, topics.state, topics.readings[0])
-    for number, topic in enumerate(lost, start=1):
-        # The new topic soon holds more than the old one did, so no offset is out of range.
-        with frozen(rig.worker if topic in (topics.corridors, *topics.readings) else rig.recorder):
-            rig.delete(topic)
-            rig.create(topic)
-            rig.send(readings[120 * number + 2 : 120 * number + 122])
-        rig.await_stored(30 * number + 30)
-    assert stored_forecasts(rig.url) == offline(parse_config(TEXT), readings)
-    assert (len(stored_speeds(rig.url)), rig.dead_letters()) == (len(readings), [])
+    rig, readings = deploy(), readings_of(periods=400)
+    topics, sent = rig.topics, 0
+
+    def send(periods):
+        """Into the middle of a period."""
+        nonlocal sent
+        rig.send(readings[4 * sent + 2 * bool(sent) : 4 * (sent + periods) + 2])
+        sent += periods
+
+    def remake(*lost):
+        rig.delete(*lost)
+        rig.create(*lost)
+
+    for _ in range(10):
+        send(2)
+        rig.await_stored(sent)
+    assert rig.worker.stop() == 0  # so that its state names an offset of the old corridor log
+    rig.worker.start()
+    send(1)
+    rig.await_stored(sent)
+    with frozen(rig.recorder):  # until the new topics are longer than the old ones were
+        time.sleep(1)  # and the broker has answered the fetches that were under way
+        remake(topics.periods, topics.forecasts)
+        send(60)
+        wait_for(lambda: len(rig.records(topics.periods)) >= 60)
+    rig.await_stored(sent)
+    for topic in (topics.corridors, topics.state, topics.readings[0]):
+        with frozen(rig.worker):
+            remake(topic)
+            send(50)
+        rig.await_stored(sent)
+    assert stored_forecasts(rig.url) == offline(parse_config(TEXT), readings[: 4 * sent])
+    assert (len(stored_speeds(rig.url)), rig.dead_letters()) == (4 * sent, [])
 
 
 def test_a_corridor_log_lost_with_its_worker_is_filled_again_from_the_readings(deploy):
@@ -133,7 +154,7 @@ def test_an_alert_whose_end_was_lost_ends_with_the_next_period_or_a_reset(deploy
     rig = deploy()
     rig.send(blocked())
     rig.await_stored(60)
-    assert wait_for(lambda: query(rig.url, OPEN_ALERTS))
+    rig.await_rows(BLOCKED, [("main", "blocked")])
     assert rig.recorder.stop() == 0
     rig.send(readings_of(periods=100)[240:])
     rig.await_forecasts(100, rig.worker)

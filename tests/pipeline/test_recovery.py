@@ -14,7 +14,7 @@ from routecast.config import parse_config
 from routecast.kafka.clients import client_config
 from routecast.local.binaries import installed_binaries
 from tests.pipeline.rig import query, stored_forecasts, stored_speeds, wait_for
-from tests.pipeline.test_losses import OPEN_ALERTS, TEXT, blocked, deploy  # noqa: F401
+from tests.pipeline.test_losses import BLOCKED, TEXT, blocked, deploy  # noqa: F401
 from tests.pipeline.test_run import succeed
 from tests.real_data import ROOT
 from tests.traffic import offline, readings_of
@@ -93,7 +93,7 @@ def test_forecasts_go_on_warm_and_the_history_is_whole_after_a_loss_in_kafka(rig
     readings = blocked(periods=300) + readings_of(periods=340)[1200:]
     rig.send(readings[:1202])  # into the middle of a period
     rig.await_stored(300)
-    assert wait_for(lambda: query(rig.url, OPEN_ALERTS))
+    rig.await_rows(BLOCKED, [("main", "blocked")])
     forecasts, speeds = stored_forecasts(rig.url), stored_speeds(rig.url)
     assert rig.worker.stop() == 0
     if loss == "cluster":
@@ -109,7 +109,7 @@ def test_forecasts_go_on_warm_and_the_history_is_whole_after_a_loss_in_kafka(rig
     rig.send(readings[1320:])
     rig.await_stored(310)
     follow(rig, backfill)
-    rig.await_rows(f"{OPEN_ALERTS} AND kind = 'blocked'", [])
+    rig.await_rows(BLOCKED, [])
     now = stored_forecasts(rig.url)
     assert now.items() >= forecasts.items()
     assert {now[key]["status"] for key in sorted(now)[-10:]} == {"ok"}
