@@ -2,6 +2,7 @@
 
 import json
 import struct
+import sys
 import time
 from contextlib import suppress
 
@@ -199,3 +200,33 @@ def test_a_service_that_waits_is_alive_but_not_ready_and_one_that_hangs_is_neith
     assert (pulse.alive, pulse.ready) == (True, False)
     now[0] += ALIVE_WITHIN_SECONDS
     assert not pulse.alive
+
+
+def test_a_forecaster_outlasts_a_broker_that_goes_while_it_starts(tmp_path):
+    """Between its first contact with Kafka and Faust's, where it rehearses the engine."""
+    script = """if True:
+        import os, pathlib, time
+        from routecast.cli.main import main
+        from routecast.forecaster import service
+        def pause(corridor, rehearse=service.rehearse):
+            rehearse(corridor)
+            pathlib.Path(os.environ["GATE"]).touch()
+            while pathlib.Path(os.environ["GATE"]).exists():
+                time.sleep(0.1)
+        service.rehearse = pause
+        main()
+    """
+    broker, gate = start_kafka(tmp_path), tmp_path / "gate"
+    with broker.child, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROUTECAST_CONNECT_TIMEOUT_SECONDS", "300")
+        patch.setenv("GATE", str(gate))
+        rig = Rig(broker.address, tmp_path, corridor_text())
+        rig.send(readings_of(periods=2))
+        with rig.service("forecaster", program=[sys.executable, "-c", script]) as worker:
+            worker.wait_until(gate.exists)
+            broker.child.stop()
+            gate.unlink()
+            worker.wait_until(lambda: "Trying again" in worker.log.read_text())
+            broker.child.start()
+            broker.wait_until_ready()
+            rig.await_forecasts(2, worker)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import IllegalStateError, KafkaError
+from aiokafka.errors import IllegalStateError, KafkaConnectionError, KafkaError
 from faust.exceptions import ConsumerNotStarted
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
@@ -44,7 +44,19 @@ class _Thread(driver.AIOKafkaConsumerThread):
         return new_client(context.settings, context.worker.detectors)
 
     async def on_start(self) -> None:
-        await super().on_start()
+        """Kafka has answered a moment ago, but may have gone since. aiokafka tries only once."""
+        context: Context = self.app.routecast  # type: ignore[attr-defined]
+        deadline = time.monotonic() + context.settings.connect_timeout_seconds
+        while True:
+            try:
+                await super().on_start()
+                break
+            except KafkaConnectionError as error:
+                await self._ensure_consumer().stop()
+                if time.monotonic() > deadline:
+                    raise
+                log.warning("Kafka: %s. Trying again.", error)
+                await asyncio.sleep(1)
         count_open_transactions(self._ensure_consumer())
 
 
