@@ -19,14 +19,6 @@ log = logging.getLogger(__name__)
 _UNDOTTED = ("error_cb", "log_level", "on_delivery")
 _STALL_SECONDS = 2
 _QUEUE_BYTES = 64 * 2**20
-_TOPIC_GONE = (
-    KafkaError._UNKNOWN_PARTITION,
-    KafkaError._UNKNOWN_TOPIC,
-    KafkaError.UNKNOWN_TOPIC_OR_PART,
-    # A topic that was made again does not know the producer's sequence numbers.
-    KafkaError.OUT_OF_ORDER_SEQUENCE_NUMBER,
-    KafkaError.UNKNOWN_PRODUCER_ID,
-)
 
 # A command that sets up no logs reports failures in its own words, so librdkafka stays silent.
 _LIBRDKAFKA = logging.getLogger("librdkafka")
@@ -185,7 +177,9 @@ class Writer:
         self._drain()
         while self._failures:
             topic, error = self._failures[0]
-            if error.code() not in _TOPIC_GONE or not self._has_new_topics(wait=True):
+            # librdkafka has many names for what a deleted topic does to its records.
+            is_forbidden = error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED
+            if is_forbidden or not self._has_new_topics(wait=True):
                 raise self._refused(f"{topic}: {error.str()}".removeprefix(": "))
             log.warning("A topic was made again. Sending %d records anew.", len(self._unflushed))
             self._producer.purge()
@@ -243,6 +237,7 @@ class Writer:
     def _has_new_topics(self, wait: bool) -> bool:
         """Than when this producer was made. With `wait`, it waits until all of them exist."""
         since = time.monotonic()
+        time.sleep(0.5)  # until every broker has heard of a deletion
         while (found := self._ask_ids()) is None and wait:
             self._wait_on(since, len(self._unflushed))
             time.sleep(0.5)
