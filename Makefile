@@ -8,7 +8,7 @@ define install
 	$(INSTALL) --editable '$(1)' || $(BIN)/python -m pip install --quiet -c constraints.txt --editable '$(1)'
 endef
 
-.PHONY: demo install test test-long lint chaos schedules benchmark schemas constraints clean
+.PHONY: demo install test lint chaos schedules benchmark schemas constraints clean
 
 demo: install
 	@$(BIN)/routecast demo
@@ -17,9 +17,6 @@ install: .venv/installed
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
-
-test-long: .venv/installed-test
-	$(BIN)/python -m pytest -m long $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

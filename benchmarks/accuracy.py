@@ -1,6 +1,6 @@
 """Accuracy on the real roads from a cold start, beside the rivals.
 
-Run: python -m benchmarks.accuracy [ROAD ...] [--lightgbm] [--harder]
+Run: python -m benchmarks.accuracy [ROAD ...] [--lightgbm] [--harder] [--parts]
 """
 
 import argparse
@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from routecast.config import Config, load_config
+from routecast.config import Config, Route, load_config
 from routecast.evaluation import naive, past_days
 from routecast.evaluation.cases import DAY, cases_at, split_days, subsets
 from routecast.evaluation.predictions import from_engine
 from routecast.evaluation.scores import crps
-from routecast.evaluation.walk import walk
+from routecast.evaluation.walk import only_for, walk
 from routecast.feeds.options import FeedOptions
 from routecast.feeds.source import read_files
 from routecast.readings import Batch
@@ -25,6 +25,7 @@ ROADS = {name: ("corridors", name, "corridor.toml") for name in CORRIDORS} | {
     "a10-clockwise": ("networks", "amsterdam", "paths.toml"),
 }
 FIRST_DAYS, WARM_UP = 3, 12
+PARTS = (0, 1 / 2), (1 / 2, 1), (1 / 3, 2 / 3), (0, 0.2), (0.6, 0.8)  # of the detectors
 
 
 def recorded(name):
@@ -52,10 +53,14 @@ def ratio(quantiles, record, cases):
     return crps(quantiles, cases.actual_minutes).sum() / crps(yardstick, cases.actual_minutes).sum()
 
 
-def cell(quantiles, record, split, cases):
+def figures(quantiles, record, split, cases):
     held = (quantiles[:, 0] <= cases.actual_minutes) & (cases.actual_minutes <= quantiles[:, -1])
     jammed = held[subsets(record, split, cases)["congested"]]
-    return f"{ratio(quantiles, record, cases):.3f} ({held.mean():.1%}, {jammed.mean():.1%})"
+    return ratio(quantiles, record, cases), held.mean(), jammed.mean() if jammed.size else np.nan
+
+
+def cell(quantiles, record, split, cases):
+    return "{:.3f} ({:.1%}, {:.1%})".format(*figures(quantiles, record, split, cases))
 
 
 def first_days(record, cases):
@@ -98,6 +103,30 @@ def compare(name, with_lightgbm):
             print(f"  {minutes:3g} min", f"first days {cold:.2f}", *cells, sep="  ", flush=True)
 
 
+def parts(name):
+    """Over the parts: the mean of each figure, and the range of the coverages."""
+    path = real(*ROADS[name])
+    config = load_config(path)
+    (corridor,) = (each for each in config.corridors if each.id == name)
+    ids, routes = corridor.detector_ids, []
+    for n, ends in enumerate(PARTS):
+        first, end = (round(share * len(ids)) for share in ends)
+        routes.append(Route(id=str(n), first=ids[first], last=ids[end - 1]))
+    chosen = Config(corridors=(corridor.model_copy(update={"routes": tuple(routes)}),))
+    batches = read_files([path.with_name("readings.csv.gz")], FeedOptions(), config=config)
+    records = [*walk(chosen, only_for(chosen, config, batches), ["adaptive"], (), lambda *_: None)]
+    for minutes in (corridor.period_minutes, 30, 60):
+        found = []
+        for record in records:
+            split = split_days(record, None)
+            cases = cases_at(record, split, round(minutes / corridor.period_minutes), True)
+            quantiles = from_engine(record, "adaptive", cases).quantile_minutes
+            found.append(figures(quantiles, record, split, cases))
+        mean, low, high = (f(found, axis=0) for f in (np.nanmean, np.nanmin, np.nanmax))
+        held = (f"{mean[n]:.0%} ({low[n]:.0%} to {high[n]:.0%})" for n in (1, 2))
+        print(f"{name}, parts' trips, {minutes:g} min: {mean[0]:.2f}", *held, sep="  ", flush=True)
+
+
 def harder_cases(name):
     def show(label, results):
         cells = (f"{r.crps_ratio:.3f} ({r.coverage:.1%})" for r in results.values())
@@ -118,9 +147,12 @@ if __name__ == "__main__":
     parser.add_argument("roads", nargs="*", default=[*ROADS])
     parser.add_argument("--lightgbm", action="store_true", help="slow: it retrains every day")
     parser.add_argument("--harder", action="store_true", help="outages, long periods, the paper")
+    parser.add_argument("--parts", action="store_true", help="five parts of each road")
     asked = parser.parse_args()
     print("CRPS over persistence's (90% coverage: overall, in congestion)")
     for road in asked.roads:
         compare(road, asked.lightgbm)
+        if asked.parts:
+            parts(road)
         if asked.harder and road in CORRIDORS:
             harder_cases(road)

@@ -16,6 +16,19 @@ STANDSTILL_OCCUPANCY = 0.5  # from here on, a zero speed is a queue and not an e
 FUTURE_TOLERANCE_SECONDS = 300.0  # field clocks drift
 
 
+def shows_standstill(speed_mph: Any, volume: Any, occupancy: Any) -> Any:
+    """No speed under a high occupancy, as a queue gives, and a stuck loop too.
+
+    For numbers or arrays, in which NaN is unknown.
+
+    >>> nan = float("nan")
+    >>> shows_standstill(0, 0, 0.9), shows_standstill(0, 0, 0.1), shows_standstill(nan, 7, 0.9)
+    (True, False, False)
+    """
+    none_passed = (speed_mph != speed_mph) & ((volume != volume) | (volume <= 0))
+    return ((speed_mph < MIN_SPEED_MPH) | none_passed) & (occupancy >= STANDSTILL_OCCUPANCY)
+
+
 class Reading(msgspec.Struct, array_like=True, gc=False):
     """One detector's measurement. The field order is a stored format: only append."""
 

@@ -5,8 +5,11 @@ import numpy as np
 from routecast.config import Corridor
 from routecast.engine.period import Speeds
 from routecast.engine.road import Road
-from routecast.model.adaptive.stage import AdaptiveStage
+from routecast.model.adaptive import saved
+from routecast.model.adaptive.stage import AdaptiveStage, Routes
+from routecast.model.layout import Layout
 from routecast.model.outlook import Forecast
+from routecast.model.scenarios import COUNT, outlooks
 
 
 class Rig:
@@ -23,10 +26,17 @@ class Rig:
         volumes, closed = np.full(speeds.shape, volume, float), np.zeros(speeds.shape, bool)
         known = self.road.observe(Speeds(index, index * self.seconds, speeds, volumes, closed))
         effects_ahead = np.full((len(index), len(self.horizons)), ahead)
-        return known.clock._replace(effects_ahead=effects_ahead), known.routes["road"]
+        return known.clock._replace(effects_ahead=effects_ahead), known.segments
 
-    def forecast(self, clock, route, on_time):
-        """From every period, however little of it was measured."""
-        route.usable[:], route.on_time_minutes[:], forecast = True, on_time, Forecast.blank(clock)
-        assert self.stage.run(clock, route, forecast) == len(clock.period)
-        return forecast
+    def forecast(self, clock, segments, on_time):
+        """Of the whole road, from every period, however little of it was measured."""
+        count, whole = len(clock.period), np.array([[0, len(self.miles)]])
+        times = np.ones((1, count, 2, len(self.horizons), COUNT), np.float32)
+        routes = Routes(whole, np.array(self.horizons), times, np.zeros(count, bool))
+        assert self.stage.run(clock, segments, routes) == count
+        rows = outlooks(times[0], np.full(count, on_time))
+        return Forecast(rows[:, 0], rows[:, 1], routes.warming_up)
+
+    def restored(self, state):
+        layout = Layout(True, np.arange(len(self.miles)), self.road.infill.profile)
+        return saved.restore([state], self.miles, self.seconds, self.horizons, layout)

@@ -8,7 +8,7 @@ from scipy import stats
 
 from routecast.errors import StateError
 from routecast.model import ridge
-from routecast.model.adaptive import saved
+from routecast.model.adaptive import saved, sizes
 from routecast.model.arrays import LEVELS
 from routecast.model.outlook import MEAN, ON_TIME
 from tests.adaptive.rig import Rig
@@ -50,10 +50,8 @@ class Road(Rig):
 
     def copy(self):
         twin = Road(self.segments, self.seconds, self.horizons)
-        twin.stage = saved.restore(saved.save(self.stage), self.miles, self.seconds, self.horizons)
-        twin.road.infill.restore(
-            self.road.infill.snapshot(), dict(enumerate(range(self.segments))), True
-        )
+        twin.stage = self.restored(saved.save(self.stage))
+        twin.road.infill.restore(self.road.infill.snapshot(), np.arange(self.segments), True)
         twin.road.routes, twin.index = deepcopy(self.road.routes), self.index
         return twin
 
@@ -126,7 +124,9 @@ def test_any_road_and_period_is_calibrated_in_bounded_state(segments, seconds, h
     assert (np.diff(quantiles) > 0).all()
     for column, ahead in enumerate(horizons):
         assert 0.86 < coverage(minutes, quantiles[:, column], ahead) < 0.94
-    assert sum(array.nbytes for array in saved.save(road.stage).values()) < 270_000
+    # Beyond the most zones that there can be, a segment adds next to nothing.
+    limit = 250_000 + 8_000 * min(segments, sizes.MAX_ZONES)
+    assert sum(array.nbytes for array in saved.save(road.stage).values()) < limit
 
 
 def test_a_road_that_never_varies_is_forecast_exactly_and_can_still_wake():
@@ -154,7 +154,7 @@ def test_the_ridge_converges_to_the_normal_equations():
 def test_state_of_a_newer_format_is_refused(trained):
     newer = saved.save(trained.stage) | {"format": np.array([saved.FORMAT + 1])}
     with pytest.raises(StateError, match="upgrade routecast"):
-        saved.restore(newer, trained.miles, trained.seconds, trained.horizons)
+        trained.restored(newer)
 
 
 @pytest.mark.parametrize(

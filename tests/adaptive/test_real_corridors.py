@@ -66,7 +66,6 @@ def test_longer_periods_beat_persistence_as_clearly(name, period_minutes):
     assert max(r.crps_ratio for r in judge.score_all(messages).values()) <= BARS[name][0]
 
 
-@pytest.mark.long
 def test_four_days_of_history_are_enough_to_be_calibrated(name):
     for coverage in trials.after_four_days(name).values():
         assert 0.88 <= coverage <= 0.92

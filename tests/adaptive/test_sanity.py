@@ -73,15 +73,15 @@ def test_after_an_hour_at_a_crawl_no_speed_is_impossible():
         assert 25 < 120 / ahead.quantile_minutes["0.5"] < 80  # mph
 
 
-def test_output_that_is_not_finite_is_replaced_and_the_route_learns_anew(caplog):
+def test_output_that_is_not_finite_is_replaced_and_the_corridor_learns_anew(caplog):
     engine, readings = CorridorEngine(config_of().corridors[0]), readings_of(periods=50)
     engine.add(readings[: 4 * 30])
-    engine._forecasting.forecaster._stages["main"].parts.network.average[:] = np.nan
+    engine._forecasting.forecaster._stage.parts.network.average[:] = np.nan
     messages = engine.add(readings[4 * 30 :]).forecasts
     assert_possible(messages, worst=3)
     assert [m.status for m in messages] == ["warming_up"] * 12 + ["ok"] * 8
     assert messages[0].as_of.timestamp() == START + 31 * PERIOD
-    assert 'Route "main": the forecast was not finite' in caplog.text
+    assert 'Corridor "main": the forecast was not finite' in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -148,6 +148,29 @@ def test_a_standstill_for_part_of_a_period_counts_by_its_time():
     assert run(readings, "a").periods[0].speed_mph == approx([(21 + 4 * 1) / 5])
 
 
+@pytest.mark.parametrize(("around_mph", "expected_mph"), [(60.0, 60.0), (8.0, (60 + 9 * 1) / 10)])
+def test_a_loop_that_stands_in_nine_readings_of_ten_is_believed_only_in_a_queue(
+    around_mph, expected_mph
+):
+    readings = []
+    for n in range(40):
+        own = (0.0, 30, 0.0, 1.0) if n % 10 else (60.0, 30, 20.0, 0.1)
+        around = around_mph + n / 100, 30, 20.0, 0.1
+        readings += [
+            Reading(name, START + 30 * n, *(own if name == "b" else around)) for name in "abc"
+        ]
+    assert [period.speed_mph[1] for period in run(readings, "abc").periods] == approx(
+        [expected_mph] * 4
+    )
+
+
+def test_a_chattering_loop_in_a_file_slows_nothing():
+    folder = real("..", "cases", "chattering-loop")
+    config = routecast.load_config(folder / "corridor.toml")
+    found = [*routecast.forecast_files(folder / "readings.csv", config)]
+    assert [message.estimated_minutes for message in found] == approx([3.0] * 24, rel=0.03)
+
+
 def test_the_closure_in_a_file_is_not_forecast_as_free_flow():
     folder = real("..", "cases", "standstill-forecast-free-flow")
     config = routecast.load_config(folder / "corridor.toml")

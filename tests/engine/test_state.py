@@ -1,11 +1,15 @@
 """Saved state: across restarts, changes of config, and versions."""
 
+import numpy as np
 import pytest
 
 from routecast.engine.corridor import CorridorEngine
 from routecast.engine.saved import state
 from routecast.errors import StateError
+from routecast.messages import to_json
 from routecast.readings import Reading, Reason
+from tests.adaptive.test_learning import snapshot_crps
+from tests.queues import DAY, as_readings, daily_queues, speeds_of
 from tests.traffic import PERIOD, START, config_of, readings_of
 
 WHOLE = '{ id = "main", first = "a", last = "d" }'
@@ -51,13 +55,37 @@ def test_state_stays_bounded_and_far_below_a_kafka_record():
     assert long < 300_000
 
 
-def test_a_new_route_resets_nothing():
-    original = trained()
-    changed = engine_of(extra=f'routes = [{WHOLE}, {{ id = "new", first = "a", last = "b" }}]')
+def test_a_restart_in_the_tenth_week_gives_the_same_bytes():
+    readings = readings_of(periods=66 * 288)
+    original, copy, cut = engine_of(), engine_of(), 4 * (64 * 288 + 100)
+    original.add(readings[:cut])
+    copy.restore(original.snapshot())
+    found, expected = (
+        [*map(to_json, e.add(readings[cut:]).route_results)] for e in (copy, original)
+    )
+    assert len(found) == 476
+    assert (found, copy.snapshot()) == (expected, original.snapshot())
+
+
+def test_a_further_route_adds_little_state():
+    routes = f'routes = [{WHOLE}, {{ id = "new", first = "a", last = "c" }}]'
+    assert len(trained(2016, extra=routes).snapshot()) < len(trained(2016).snapshot()) + 30_000
+
+
+def test_a_new_route_resets_nothing_and_is_at_once_as_if_it_had_always_been_listed():
+    routes = f'routes = [{WHOLE}, {{ id = "new", first = "a", last = "b" }}]'
+    original, always, changed = trained(2600), trained(2600, extra=routes), engine_of(extra=routes)
     assert changed.restore(original.snapshot())[0] == []
-    found = changed.add(later()).forecasts
-    assert [f for f in found if f.route_id == "main"] == original.add(later()).forecasts
-    assert found[1].status == "warming_up"
+    rest = readings_of(periods=96, seed=1, start=START + 2600 * PERIOD)
+    found, expected = changed.add(rest).forecasts, always.add(rest).forecasts
+    assert found[::2] == original.add(rest).forecasts
+    for new, old in zip(found[1::2], expected[1::2], strict=True):
+        assert (new.status, new.typical_days) == ("ok", old.typical_days)
+        assert new.free_flow_minutes == pytest.approx(old.free_flow_minutes, rel=0.02)
+        for ours, theirs in zip(new.trip_forecasts, old.trip_forecasts, strict=True):
+            assert ours.quantile_minutes == theirs.quantile_minutes
+        typical = (each.typical_trips[0].median_minutes for each in (new, old))
+        assert next(typical) == pytest.approx(next(typical), rel=0.08)
 
 
 def test_a_new_detector_keeps_the_routes_that_it_is_not_on_and_says_what_was_reset():
@@ -71,10 +99,26 @@ def test_a_new_detector_keeps_the_routes_that_it_is_not_on_and_says_what_was_res
 def test_a_new_detector_on_a_route_keeps_its_free_flow_pace():
     original, changed = trained(), engine_of("abcde")
     reset, _ = changed.restore(original.snapshot())
-    assert 'the adaptive stage of route "main"' in reset
+    assert reset == ["the filter's environment"]
     found, expected = changed.add(later("abcde", 1)), original.add(later(periods=1))
     ratio = found.forecasts[0].free_flow_minutes / expected.forecasts[0].free_flow_minutes
     assert ratio == pytest.approx(5 / 4, rel=0.01)
+
+
+@pytest.mark.parametrize("after", ["abcdefhijklmnop", "abcdefgXhijklmnop", "abcdeXghijklmnop"])
+def test_a_changed_detector_costs_little_of_what_was_learned(after):
+    before, starts = "abcdefghijklmnop", np.arange(START, START + 9 * DAY, PERIOD)
+    speeds, cut = speeds_of(np.full(16, 0.5), starts, daily_queues(9, seed=3)), 7 * 288
+    today = speeds[:, [before.index(name) if name != "X" else 5 + ("f" in after) for name in after]]
+    original, always, changed, new = (engine_of(ids) for ids in (before, after, after, after))
+    original.add(as_readings(before, starts[:cut], speeds[:cut], PERIOD))
+    always.add(as_readings(after, starts[:cut], today[:cut], PERIOD))
+    changed.restore(original.snapshot())
+    rest = as_readings(after, starts[cut:], today[cut:], PERIOD)
+    found, unbroken, cold = (each.add(rest).forecasts for each in (changed, always, new))
+    assert {message.status for message in found} == {"ok"}
+    errors = [snapshot_crps(messages, 2, 6, 0) for messages in (found, unbroken, cold)]
+    assert errors[0] < 1.1 * errors[1] < errors[2]
 
 
 def test_a_changed_horizon_keeps_what_was_learned():

@@ -11,7 +11,7 @@ from routecast.engine.corridor import CorridorEngine
 from routecast.model.outlook import Clock
 from routecast.model.typical import DAYS, HIGH, LOW, MIDDLE, Typical
 from tests.queues import DAY, Queue, as_readings, speeds_of
-from tests.traffic import PERIOD, START, config_of
+from tests.traffic import PERIOD, START, config_of, readings_of
 
 IDS = "abcdefghijkl"
 MILES = np.full(len(IDS), 0.5)
@@ -45,6 +45,13 @@ def test_only_earlier_like_days_count_and_they_are_counted():
     assert noon[:, DAYS].tolist() == [0, 1, 2, 3, 4, 0, 1, 5, 6, 7, 8, 9, 2, 3]
     assert noon[[1, THURSDAY, THURSDAY + 1, 12], MIDDLE] == approx([4, 4, 4, 2], rel=1e-3)
     assert noon[THURSDAY, HIGH] < 4.1
+
+
+def test_days_more_than_five_weeks_ago_are_typical_of_nothing():
+    engine = CorridorEngine(config_of().corridors[0])
+    assert engine.add(readings_of(periods=10 * 288)).forecasts[-1].typical_days > 5
+    later = engine.add(readings_of(periods=100, start=START + 210 * DAY))
+    assert {(m.typical_days, len(m.typical_trips)) for m in later.forecasts} == {(0, 0)}
 
 
 def rush_hours(days):

@@ -52,7 +52,15 @@ class Road:
             np.array(t[rows], order="C") for t in (self.speed, self.volume, self.occupancy)
         )
         links = np.zeros(speed.shape, bool)
-        return Periods(index, MONDAY + index * self.seconds, speed, *counts, speed > 0, links)
+        return Periods(
+            index,
+            MONDAY + index * self.seconds,
+            speed,
+            *counts,
+            speed > 0,
+            links,
+            np.zeros(speed.shape),
+        )
 
 
 @cache

@@ -5,7 +5,7 @@ import pytest
 
 from routecast.config import Route
 from routecast.engine.alerts import RouteAlerts
-from routecast.engine.results.types import HorizonResult, RouteResult, TypicalResult
+from routecast.engine.results.types import HorizonResult, Quantiles, RouteResult, TypicalResult
 from routecast.engine.saved import state
 from tests.health.roads import MONDAY, corridor
 
@@ -16,7 +16,7 @@ LATE, OUTSIDE = "low_on_time_probability", "outside_forecast"
 def message(config, step, probability=0.95, minutes=10.0, **fields):
     """After period `step`: 9 to 11 minutes are forecast, and 15 is on time."""
     as_of = datetime.fromtimestamp(MONDAY + (step + 1) * config.period_seconds, UTC)
-    quantiles, horizons = {"0.05": 9, "0.5": 10, "0.95": 11}, config.horizon_periods
+    quantiles, horizons = Quantiles(*np.linspace(9, 11, 19).tolist()), config.horizon_periods
     ahead = [HorizonResult(h, as_of, quantiles, 10, 1.1, 0.1, probability) for h in horizons]
     ahead = [] if fields.get("status") == "stale" else ahead
     usual = dict.fromkeys(RouteResult.__struct_fields__) | {

@@ -110,9 +110,7 @@ class RouteAlerts:
                 now + self._ahead_seconds,
                 said.forecasts[self._compared].quantile_minutes,
             )
-            self._expected.append(
-                (target, minutes["0.05"], minutes["0.95"], said.detectors_reporting)
-            )
+            self._expected.append((target, minutes.p5, minutes.p95, said.detectors_reporting))
         return alerts
 
     def feed_silent(self, since: int) -> list[Alert]:
@@ -197,7 +195,7 @@ class RouteAlerts:
         self, said: RouteResult, now: int, sudden: bool, alerts: list[Alert]
     ) -> None:
         episode, band = self._unusual, typical_now(said)
-        minutes = said.trip_forecasts[0].quantile_minutes["0.5"] if said.trip_forecasts else 0.0
+        minutes = said.trip_forecasts[0].quantile_minutes.p50 if said.trip_forecasts else 0.0
         if episode.started_at:
             if self._lasted(episode, now, not beyond_typical(minutes, band)):
                 alerts.append(self._end(episode, now))

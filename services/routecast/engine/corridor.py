@@ -12,7 +12,6 @@ import numpy as np
 
 from routecast.config import Corridor
 from routecast.engine.alerts import RouteAlerts, saved_alert_ends
-from routecast.engine.forecasters.protocol import Unchanged
 from routecast.engine.forecasting import Forecasting
 from routecast.engine.joining.join import NEVER, PeriodJoin
 from routecast.engine.outputs import Outputs
@@ -22,6 +21,8 @@ from routecast.engine.saved import saving, state
 from routecast.engine.screening import Screening
 from routecast.errors import StateError
 from routecast.messages import Alert, Fault
+from routecast.model.layout import Layout, nearest_kept
+from routecast.model.scenarios import Scenarios
 from routecast.readings import Covariate, Reading
 
 _DAMAGE = (msgspec.DecodeError, LookupError, ValueError, TypeError, ArithmeticError, MemoryError)
@@ -65,6 +66,10 @@ class CorridorEngine:
             self._report_silence(since, outputs)
         return outputs
 
+    def scenarios(self) -> Scenarios | None:
+        """The corridor's futures after the last measured period that this engine closed."""
+        return self._forecasting.forecaster.scenarios()
+
     def in_force(self) -> tuple[list[Alert], list[Fault]]:
         """The alerts and faults that have started and not ended."""
         alerts = [alert for route in self._alerts.values() for alert in route.in_force()]
@@ -79,7 +84,7 @@ class CorridorEngine:
 
     def snapshot(self) -> bytes:
         corridor, pack = self.corridor, state.pack
-        routes = self._forecasting.road.routes.items()
+        road, forecaster = self._forecasting.road, self._forecasting.forecaster
         return saving.encode(
             state.CorridorState(
                 period_seconds=corridor.period_seconds,
@@ -90,14 +95,15 @@ class CorridorEngine:
                 filter=self._forecasting.filter.snapshot(),
                 health=pack(self._screening.health.snapshot()),
                 standstills=pack(self._screening.standstills.snapshot()),
-                infill=pack(self._forecasting.road.infill.snapshot()),
-                covariates=self._forecasting.road.covariates.snapshot(),
-                routes={name: r.snapshot(self._alerts[name].snapshot()) for name, r in routes},
-                forecaster=corridor.model.forecaster,
-                learned={
-                    name: pack(part)
-                    for name, part in self._forecasting.forecaster.snapshot().items()
+                infill=pack(road.infill.snapshot()),
+                covariates=road.covariates.snapshot(),
+                routes={
+                    name: r.snapshot(self._alerts[name].snapshot())
+                    for name, r in road.routes.items()
                 },
+                forecaster=corridor.model.forecaster,
+                learned={name: pack(part) for name, part in forecaster.snapshot().items()},
+                recent_weeks=pack(road.recent_weeks.snapshot()),
             )
         )
 
@@ -117,7 +123,7 @@ class CorridorEngine:
         raise StateError(f"{whose} {fault}. It was left as it is.")
 
     def _restore(self, saved: state.CorridorState) -> tuple[list[str], Outputs]:
-        corridor, reset, unpack = self.corridor, [], state.unpack
+        corridor, road, reset, unpack = self.corridor, self._forecasting.road, [], state.unpack
         clock = corridor.period_seconds, corridor.timezone
         same_period = (saved.period_seconds, saved.timezone) == clock
         same_layout = (
@@ -126,7 +132,7 @@ class CorridorEngine:
             and bool(np.allclose(saved.length_miles, corridor.length_miles))
         )
         outputs = Outputs(rejects=self.join.restore(saved.join))
-        self._forecasting.road.covariates.restore(saved.covariates)
+        road.covariates.restore(saved.covariates)
         if same_period:
             self._screening.health.restore(unpack(saved.health), saved.detector_ids)
         else:
@@ -134,26 +140,26 @@ class CorridorEngine:
         if saved.standstills:
             self._screening.standstills.restore(unpack(saved.standstills), saved.detector_ids)
         before = {name: j for j, name in enumerate(saved.detector_ids)}
-        kept = {j: before[name] for j, name in enumerate(corridor.detector_ids) if name in before}
-        self._forecasting.road.infill.restore(unpack(saved.infill), kept, same_period)
+        places = np.array([before.get(name, -1) for name in corridor.detector_ids])
+        road.infill.restore(unpack(saved.infill), places, same_period)
+        if same_period and saved.recent_weeks and places.max() >= 0:
+            road.recent_weeks.restore(unpack(saved.recent_weeks), nearest_kept(places))
         if not self._forecasting.filter.restore(saved.filter, same_layout):
             reset.append("the filter's environment")
 
-        same_routes = set()
-        for name, own in saved.routes.items():
-            if (route := self._forecasting.road.routes.get(name)) is None:
-                outputs.alerts += _alert_ends(corridor.id, name, saved)
-                reset.append(f'route "{name}", which is no longer listed')
-                continue
-            self._alerts[name].restore(unpack(own.alerts))
-            if not route.restore(own, same_period):
+        for name in sorted(saved.routes.keys() - road.routes.keys()):
+            outputs.alerts += _alert_ends(corridor.id, name, saved)
+            reset.append(f'route "{name}", which is no longer listed')
+        for name, route in road.routes.items():
+            if own := saved.routes.get(name):
+                self._alerts[name].restore(unpack(own.alerts))
+            known = (own and route.restore(own, same_period)) or route.catch_up(road.recent_weeks)
+            if own and not known:
                 reset.append(f'the free flow of route "{name}"')
-            elif same_period and route.is_as(own):
-                same_routes.add(name)
         if saved.forecaster == corridor.model.forecaster:
             learned = {name: unpack(part) for name, part in saved.learned.items()}
-            unchanged = Unchanged(same_layout, frozenset(same_routes))
-            reset += self._forecasting.forecaster.restore(learned, unchanged)
+            layout = Layout(same_layout, places, road.infill.profile) if same_period else None
+            reset += self._forecasting.forecaster.restore(learned, layout)
         elif saved.learned:
             reset.append(f"what the {saved.forecaster} forecaster had learned")
         return reset, outputs

@@ -8,6 +8,7 @@ import numpy as np
 
 from routecast.model.arrays import Flags, Floats
 from routecast.model.compiled import helper, kernel
+from routecast.readings import shows_standstill
 
 # The columns of the evidence, one row a detector. A stored format: only append.
 (
@@ -185,8 +186,9 @@ def _weigh_silence(
     """A loop measures no speed on an empty road, nor under traffic that stands still."""
     if volume == 0 and not busy:
         return
-    standing = occupancy >= 0.5 or slower <= CRAWL_MPH or 0 < row[LAST_SPEED] <= CRAWL_MPH
-    row[UNMEASURED] += seconds / DOUBTED if standing else seconds
+    crawling = slower <= CRAWL_MPH or 0 < row[LAST_SPEED] <= CRAWL_MPH
+    queued = crawling or shows_standstill(0.0, volume, occupancy)
+    row[UNMEASURED] += seconds / DOUBTED if queued else seconds
 
 
 @helper

@@ -48,6 +48,11 @@ class Beliefs(NamedTuple):
     rows: Floats  # (T, 5)
     inverse_rates: Floats  # (T, m)
 
+    def last(self) -> "Beliefs":
+        return Beliefs(
+            self.alpha, self.gamma, self.rows[-1:].copy(), self.inverse_rates[-1:].copy()
+        )
+
     def predict(self, span: slice, horizons: Integers, effects: Floats) -> Floats:
         """A route's compound Gamma (T, H, 4): alpha*, c, a and b.
 

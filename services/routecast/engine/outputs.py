@@ -1,11 +1,16 @@
 """What one step of the engine produced."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from datetime import datetime
+from functools import cached_property, partial
+
+import msgspec
 
 from routecast.engine.results.types import PeriodResult, RouteResult
 from routecast.messages import Alert, CorridorPeriod, HealthChange, RouteForecast
 from routecast.readings import Reject
+
+_as_dict = partial(msgspec.to_builtins, builtin_types=[datetime])
 
 
 @dataclass
@@ -19,7 +24,7 @@ class Outputs:
     @cached_property
     def forecasts(self) -> list[RouteForecast]:
         """As the public models, like `periods`. Validating takes longer than forecasting did."""
-        return [RouteForecast.model_validate(r, from_attributes=True) for r in self.route_results]
+        return [RouteForecast.model_validate(_as_dict(r)) for r in self.route_results]
 
     @cached_property
     def periods(self) -> list[CorridorPeriod]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from routecast.model.arrays import Flags, Floats, Integers
+from routecast.readings import STANDSTILL_MPH
 
 
 class Periods(NamedTuple):
@@ -14,11 +15,12 @@ class Periods(NamedTuple):
 
     period: Integers  # (T,), its index, which rises by one a period
     start: Integers  # (T,), epoch seconds
-    speed_mph: Floats  # (T, m), the harmonic mean, by volume if known; it may be 0
+    speed_mph: Floats  # (T, m), of the traffic that moved: a harmonic mean, or else 0
     volume: Floats  # (T, m), vehicles in the period
     occupancy: Floats  # (T, m)
     heard: Flags  # (T, m), sent a reading, even one without a speed
     link: Flags  # (T, m), gave a travel time
+    stood: Floats  # (T, m), the share of several readings that showed a standstill
 
 
 class Speeds(NamedTuple):
@@ -29,6 +31,10 @@ class Speeds(NamedTuple):
     mph: Floats  # (T, m), NaN where nothing was measured
     volume: Floats
     closed: Flags  # (T, m), a standstill has lasted there
+
+    @property
+    def standing(self) -> Flags:
+        return self.mph <= STANDSTILL_MPH
 
 
 @dataclass(frozen=True, slots=True)

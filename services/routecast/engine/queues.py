@@ -26,10 +26,11 @@ class Band(NamedTuple):
 def typical_now(said: RouteResult) -> Band | None:
     """What the trip that leaves now is judged by, allowing for an early rush hour."""
     latest = EARLY_MINUTES + said.period_minutes
-    if not (soon := [each for each in said.typical_trips if each.horizon_minutes <= latest]):
-        return None
-    median = max([each.median_minutes for each in soon])
-    return Band(median, max([each.high_minutes for each in soon]), said.typical_days)
+    median = high = 0.0
+    for each in said.typical_trips:
+        if each.horizon_minutes <= latest:
+            median, high = max(median, each.median_minutes), max(high, each.high_minutes)
+    return Band(median, high, said.typical_days) if median else None
 
 
 def beyond_typical(minutes: float, band: Band | None) -> bool:

@@ -2,7 +2,8 @@
 
 A loop under standing traffic shows no speed and a high occupancy, and so does one that is stuck.
 It is believed if the road around it agrees: a neighbour stands or crawls, or the traffic
-downstream has dried up.
+downstream has dried up. A loop that stood for a part of the period is judged in the same way, and
+is also believed if the traffic that did pass it crawled.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from routecast.config import Corridor
 from routecast.engine.period import Periods, Speeds
 from routecast.model.arrays import Arrays, Flags, Floats, Integers
 from routecast.model.compiled import helper, kernel
-from routecast.readings import STANDSTILL_MPH, STANDSTILL_OCCUPANCY
+from routecast.readings import STANDSTILL_MPH, shows_standstill
 
 CLOSURE_SECONDS = 900
 MOVING_MPH = 3.0  # above this a closure ends
@@ -40,7 +41,7 @@ class Standstills:
         speed, closed = periods.speed_mph.copy(), np.empty_like(faulty)
         self._last_end = _resolve_each(
             self._evidence, self._last_end, self._seconds, self._scratch,
-            periods.start, periods.volume, periods.occupancy, faulty, speed, closed,
+            periods, faulty, speed, closed,
         )  # fmt: skip
         return Speeds(periods.period, periods.start, speed, periods.volume, closed)
 
@@ -49,7 +50,8 @@ class Standstills:
     ) -> Speeds:
         """For speeds that were screened once, and lack only where a standstill had lasted."""
         unknown, none = np.full(mph.shape, np.nan), np.zeros(mph.shape, np.bool_)
-        return self.speeds(Periods(period, start, mph, volume, unknown, mph > 0, none), none)
+        periods = Periods(period, start, mph, volume, unknown, mph > 0, none, np.zeros(mph.shape))
+        return self.speeds(periods, none)
 
     def snapshot(self) -> Arrays:
         return {"evidence": self._evidence, "last_end": np.array(self._last_end)}
@@ -67,19 +69,19 @@ def _resolve_each(
     last_end: int,
     seconds: int,
     scratch: tuple[Flags, Floats],
-    start: Integers,
-    volume: Floats,
-    occupancy: Floats,
+    periods: Periods,
     faulty: Flags,
     speed: Floats,
     closed: Flags,
 ) -> int:
+    start = periods.start
     for t in range(len(start)):
         for j in range(len(evidence)):
             if start[t] - last_end > CLOSURE_SECONDS:
                 evidence[j, STANDING] = 0.0
             speed[t, j] = np.nan if faulty[t, j] else speed[t, j]
-        _resolve(evidence, scratch, speed[t], volume[t], occupancy[t], faulty[t], float(seconds))
+        measured = periods.volume[t], periods.occupancy[t], periods.stood[t]
+        _resolve(evidence, scratch, speed[t], measured, faulty[t], float(seconds))
         for j in range(len(evidence)):
             closed[t, j] = evidence[j, STANDING] >= CLOSURE_SECONDS
         last_end = start[t] + seconds
@@ -91,16 +93,14 @@ def _resolve(
     evidence: Floats,
     scratch: tuple[Flags, Floats],
     speed: Floats,
-    volume: Floats,
-    occupancy: Floats,
+    measured: tuple[Floats, Floats, Floats],
     faulty: Flags,
     seconds: float,
 ) -> None:
-    count = len(speed)
+    count, (volume, occupancy, stood) = len(speed), measured
     shows, seen = scratch  # a standstill, true or not; the speeds that neighbours are judged by
     for j in range(count):
-        no_speed = speed[j] == 0 or not (speed[j] > 0 or volume[j] > 0)
-        queued = no_speed and occupancy[j] >= STANDSTILL_OCCUPANCY and not faulty[j]
+        queued = shows_standstill(speed[j], volume[j], occupancy[j]) and not faulty[j]
         shows[j] = queued or 0 < speed[j] <= STANDSTILL_MPH
         speed[j] = seen[j] = speed[j] if speed[j] > 0 else np.nan
         if shows[j]:
@@ -111,6 +111,9 @@ def _resolve(
         if shows[j]:
             believed = _weigh(row, j, seen, ahead, seconds)
             speed[j] = STANDSTILL_MPH if believed and not speed[j] > 0 else speed[j]
+        elif speed[j] > 0 and stood[j] > 0:
+            if speed[j] < CRAWL_MPH or _weigh(row, j, seen, ahead, seconds):
+                speed[j] += stood[j] * (STANDSTILL_MPH - speed[j])
         elif speed[j] > 0 or (occupancy[j] >= 0 and not faulty[j]):
             row[DOUBT], row[VOLUME_AHEAD] = 0.0, ahead if ahead >= 0 else 0.0
         if believed:
@@ -124,6 +127,7 @@ def _resolve(
 @helper
 def _weigh(row: Floats, j: int, seen: Floats, volume_ahead: float, seconds: float) -> bool:
     """Whether the standstill that detector j shows is believed."""
+    doubted = row[DOUBT] >= 1
     up, before = _neighbour(seen, j, -1)
     down, after = _neighbour(seen, j, 1)
     together = up == 0 or down == 0
@@ -136,7 +140,7 @@ def _weigh(row: Floats, j: int, seen: Floats, volume_ahead: float, seconds: floa
         elif before >= CRAWL_MPH and after >= CRAWL_MPH:
             row[DOUBT] += seconds / STUCK_TOGETHER_SECONDS
     agreed = up < CRAWL_MPH or down < CRAWL_MPH or dried_up or len(seen) == 1
-    return bool(agreed and seen[j] == 0)
+    return bool(agreed and not doubted)
 
 
 @helper

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
+from msgspec.structs import astuple
 
 from routecast.config import Config, Corridor, Route
 from routecast.errors import ConfigError
@@ -174,7 +175,7 @@ def _numbers(message: "RouteResult", horizons: int) -> list[float]:
     row = [message.status == "warming_up", message.free_flow_minutes, message.on_time_minutes]
     row += [paper.alpha_star, paper.a, paper.b]
     for forecast in (*message.forecasts, *message.trip_forecasts):
-        row += [*forecast.quantile_minutes.values(), forecast.on_time_probability]
+        row += [*astuple(forecast.quantile_minutes), forecast.on_time_probability]
     return row if message.forecasts else row + [np.nan] * (2 * horizons * _PER_HORIZON)
 
 

@@ -5,7 +5,7 @@ from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from routecast.engine.results.types import RouteResult
+from routecast.engine.results.types import Quantiles, RouteResult
 from routecast.messages import Status
 from routecast.readings import Reason
 
@@ -39,7 +39,7 @@ class ForecastMetrics:
 
     def __init__(self, period_seconds: int) -> None:
         self._period_seconds = period_seconds
-        self._promised: dict[str, tuple[float, dict[str, float]]] = {}  # by route: when, and what
+        self._promised: dict[str, tuple[float, Quantiles]] = {}  # by route: when, and what
 
     def count(self, results: Sequence[RouteResult], now: float) -> None:
         """In bulk, since each change of a metric takes a lock."""
@@ -51,7 +51,7 @@ class ForecastMetrics:
             _DELAY.observe(now - as_of)
             promised, observed = self._promised.pop(said.route_id, None), said.observed_minutes
             if promised and promised[0] == as_of and observed is not None:
-                held.append(promised[1]["0.05"] <= observed <= promised[1]["0.95"])
+                held.append(promised[1].p5 <= observed <= promised[1].p95)
             if said.status in ("ok", "degraded"):
                 due = as_of + self._period_seconds
                 self._promised[said.route_id] = due, said.forecasts[0].quantile_minutes

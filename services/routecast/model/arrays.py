@@ -11,6 +11,7 @@ Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
 Shorts = NDArray[np.int16]
 Integers = NDArray[np.int64]
+Records = NDArray[np.void]
 Arrays = dict[str, NDArray[Any]]
 
 LEVELS: Floats = np.arange(1, 20) / 20

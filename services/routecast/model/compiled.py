@@ -17,7 +17,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from routecast import readings
-from routecast.model import environment
+from routecast.model import days, environment, like_days
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,10 @@ allocating_kernel = partial(kernel, _nrt=True)
 
 
 def helper(function: Function, **options: Any) -> Function:
-    """For a function that kernels call. It can make no array, and Python runs it uncompiled."""
+    """For a function that kernels call. It can make no array, and Python runs it uncompiled.
+
+    Take a table's rows by index: a loop over those that iteration gives is not vectorised.
+    """
     register: Any = register_jitable
     return cast(Function, register(**_UNCOUNTED, **options)(function))
 
@@ -55,8 +58,12 @@ def inlined(function: Function) -> Function:
     return helper(function, forceinline=True)
 
 
-helper(environment.discount)
-helper(environment.discount_ahead)
+# These modules are also used where Numba, which is slow to import, is not wanted.
+for _plain in (
+    readings.shows_standstill, days.weekday_of, environment.discount, environment.discount_ahead,
+    like_days.weight_of, like_days.rank, like_days.quantile, like_days.between, like_days.logit,
+):  # fmt: skip
+    helper(_plain)
 
 
 @helper

@@ -5,8 +5,6 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from routecast.model.compiled import inlined
-
 DAY = 86_400
 # A weekday is a day's number modulo 7, and day 0 was a Thursday.
 WEEKEND = np.array([0, 0, 1, 1, 0, 0, 0])
@@ -19,7 +17,6 @@ def holidays_around(day: int, is_holiday: Callable[[date], bool]) -> int:
     return sum(1 << (n % 7) for n in near if is_holiday(date(1970, 1, 1) + timedelta(days=n)))
 
 
-@inlined
 def weekday_of(day: int, holidays: int) -> int:
     """A holiday is a Sunday."""
     return _SUNDAY if holidays >> (day % 7) & 1 else day % 7

@@ -18,6 +18,7 @@ from routecast.model import profile, ridge
 from routecast.model.arrays import Arrays, Floats, Integers
 from routecast.model.compiled import clip, helper, kernel
 from routecast.model.days import DAY
+from routecast.model.layout import nearest_kept
 from routecast.model.outlook import Clock
 from routecast.model.profile import Profile
 
@@ -51,7 +52,7 @@ class Infill(NamedTuple):
     tables: Floats  # a regression for each segment
     segments: Floats
     last_index: Integers  # (1,)
-    pace: Floats  # scratch, like the next
+    pace: Floats  # scratch, as `inputs` is
     inputs: Floats
 
     @classmethod
@@ -81,19 +82,18 @@ class Infill(NamedTuple):
         own = {"segments": self.segments, "last_index": np.array(self.last_index[0])}
         return own | ridge.state_of(self.tables) | self.profile.state
 
-    def restore(self, saved: Arrays, columns: dict[int, int], same_period: bool) -> None:
-        """`columns` maps each segment that is kept to its place in the saved state."""
-        new, old = list(columns), list(columns.values())
+    def restore(self, saved: Arrays, places: Integers, same_period: bool) -> None:
+        """`places` (m,) has each segment's place in the saved state, or -1 if it is new."""
+        new, old = places >= 0, places[places >= 0]
         self.segments[:, new] = saved["segments"][:, old]
         if not same_period or "means" not in saved:
             return
         self.last_index[0] = saved["last_index"]
         for name, array in ridge.state_of(self.tables).items():
             array[new] = saved[name][old]
-        if new and saved["weights"].shape == self.profile.weights.shape:
+        if new.any() and saved["weights"].shape == self.profile.weights.shape:
             # A new detector starts with the profile of the nearest that is kept.
-            nearest = np.abs(np.arange(len(self.miles))[:, None] - new).argmin(axis=1)
-            source, own = np.array(old)[nearest], self.profile
+            source, own = nearest_kept(places), self.profile
             own.means[:], own.weights[:] = saved["means"][..., source], saved["weights"]
             own.open[:], own.knot[:] = saved["open"][:, [*source, -1]], saved["knot"]
 

@@ -1,4 +1,4 @@
-"""What is known of a route over a stretch of T closed periods, and what a forecaster answers."""
+"""What is known of a road over a stretch of T closed periods, and what a forecaster answers."""
 
 from typing import NamedTuple
 
@@ -26,17 +26,26 @@ class Clock(NamedTuple):
     effects_ahead: Floats  # (T, H), beta'u at each target, as far as was known then
 
 
+class SegmentPeriods(NamedTuple):
+    """On a corridor's m segments. Arrays are (T, m) unless they say otherwise."""
+
+    minutes: Floats  # filled in where not measured
+    errors: Floats  # the standard error of what was filled in, in minutes
+    usual_paces: Floats  # logs of minutes a mile
+    volume: Floats  # NaN where unknown
+    measured: Flags  # (T,), anywhere
+    standing: Flags
+
+
 class RoutePeriods(NamedTuple):
     """On a route of m segments. Arrays are (T,) unless they say otherwise."""
 
     segment_minutes: Floats  # (T, m), filled in where not measured
-    volume: Floats  # (T, m), NaN where unknown
     minutes: Floats  # the snapshot
     reporting: Integers  # detectors
     measured_share: Floats
     usable: Flags  # measured well enough for a forecast
     uncertainty: Floats  # the standard error of log `minutes`, from what was filled in
-    standstill: Flags  # somewhere on the route
     ended_trips: Floats  # (N, 4), earliest first
     free_flow_minutes: Floats  # as learned, whatever the corridor file says
     best_minutes: Floats  # of the recent snapshots, this one included

@@ -36,15 +36,13 @@ class Profile(NamedTuple):
     share: float  # of a knot's day, that one period is
 
     @classmethod
-    def new(
-        cls, columns: int, period_seconds: int, by_day: bool = False, knots: int = MAX_KNOTS
-    ) -> "Profile":
+    def new(cls, columns: int, period_seconds: int, by_day: bool = False) -> "Profile":
         """Days are weekdays or weekends, or with `by_day` all seven."""
         likeness = np.full((2, 2), OTHER_KIND)
         if by_day:
             likeness = np.where(WEEKEND[:, None] == WEEKEND, SIMILAR_DAY, OTHER_KIND / 4)
         np.fill_diagonal(likeness, 1)
-        shape = len(likeness), min(knots, DAY // period_seconds)
+        shape = len(likeness), min(MAX_KNOTS, DAY // period_seconds)
         return cls(
             kind_of=np.arange(7) if by_day else WEEKEND,
             likeness=likeness,

@@ -1,11 +1,7 @@
 """What a route's trip takes at each time on a day of each kind, from the last five weeks.
 
 A day is up to 96 slots, and a slot keeps the mean log pace of the trips that left in it. The sample
-for a departure is that slot on each earlier like day: working days for a working day, and otherwise
-weekends and holidays. The same day of the week counts double.
-
-One day more is as likely to take any of n + 1 ranks, so the k-th of n days is its quantile at
-k / (n + 1). Beyond the first and the last, the logs go on as a logistic distribution does.
+for a departure is that slot on each earlier like day.
 """
 
 import math
@@ -13,22 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routecast.model import like_days
 from routecast.model.arrays import Arrays, Floats, Integers, Shorts
 from routecast.model.compiled import helper, kernel
-from routecast.model.days import DAY, WEEKEND, weekday_of
+from routecast.model.days import DAY, weekday_of
 from routecast.model.outlook import ARRIVED, DEPARTURE, MINUTES, Clock
 
 KEPT_DAYS = 36  # with today
 MAX_SLOTS = 96
 TAIL = 0.1  # the share of days beyond each end of the band
-SAME_WEEKDAY_WEIGHT = 2.0
 FEW_DAYS_SPREAD = 0.1  # over the number of days: a few that agree may do so by chance
-MAX_STRETCHED = 0.25  # in log pace: a day further off had an incident, which says little of more
 LOW, MIDDLE, HIGH, DAYS = range(4)  # what is said of a departure
 
-_STEP = 0.001  # of a kept log pace
-_UNKNOWN = -(2**15)
+STEP = 0.001  # of a kept log pace
+UNKNOWN = -(2**15)
 _CACHED = 31  # slots whose band is at hand
+
+
+def slots_of_a_day(period_seconds: int) -> int:
+    return min(MAX_SLOTS, DAY // period_seconds)
 
 
 class Typical(NamedTuple):
@@ -38,21 +37,20 @@ class Typical(NamedTuple):
     paces: Shorts  # (KEPT_DAYS, slots), each day at its number modulo KEPT_DAYS
     days: Integers  # (KEPT_DAYS, 2): which day that is, and the weekday that it counted as
     open: Floats  # the slot that trips last left in, counted from 1970, and their sum and count
-    cached: Integers  # (_CACHED, 2): a slot, and the day on which its band was made
+    cached: Integers  # (_CACHED, 3): a slot, the day on which its band was made, and its weekday
     bands: Floats  # (_CACHED, 4)
-    sample: Floats  # scratch: log paces in order, and their weights
+    sample: Floats  # scratch: log paces, and their weights
 
     @classmethod
     def new(cls, length_miles: float, period_seconds: int, horizons: tuple[int, ...]) -> "Typical":
-        slots = min(MAX_SLOTS, DAY // period_seconds)
         return cls(
             length_miles=length_miles,
             period_seconds=period_seconds,
             leads=period_seconds * np.array(horizons, np.int64),
-            paces=np.full((KEPT_DAYS, slots), _UNKNOWN, np.int16),
+            paces=np.full((KEPT_DAYS, slots_of_a_day(period_seconds)), UNKNOWN, np.int16),
             days=np.full((KEPT_DAYS, 2), -1),
             open=np.zeros(3),
-            cached=np.full((_CACHED, 2), -1),
+            cached=np.full((_CACHED, 3), -1),
             bands=np.zeros((_CACHED, 4)),
             sample=np.zeros((KEPT_DAYS, 2)),
         )
@@ -106,70 +104,35 @@ def _add(typical: Typical, left: int, holidays: int, pace: float) -> None:
     if typical.days[row, 0] != day:
         typical.days[row, 0], typical.days[row, 1] = day, weekday_of(day, holidays)
         for at in range(slots):
-            typical.paces[row, at] = _UNKNOWN
+            typical.paces[row, at] = UNKNOWN
     if sums[0] != slot:
         sums[0], sums[1], sums[2] = slot, 0.0, 0.0
     sums[1] += pace
     sums[2] += 1
-    typical.paces[row, slot % slots] = round(sums[1] / sums[2] / _STEP)
+    typical.paces[row, slot % slots] = round(sums[1] / sums[2] / STEP)
 
 
 @helper
 def _find_band(typical: Typical, slot: int, today: int, holidays: int) -> int:
     """Its place in `bands`, in log pace, for a slot counted from 1970."""
     place, sample = slot % _CACHED, typical.sample
-    band = typical.bands[place]
-    if typical.cached[place, 0] == slot and typical.cached[place, 1] == today:
-        return place
-    typical.cached[place, 0], typical.cached[place, 1] = slot, today
-    day, at = divmod(slot, typical.paces.shape[1])
+    (day, at), cached = divmod(slot, typical.paces.shape[1]), typical.cached[place]
     wanted, count = weekday_of(day, holidays), 0
-    for row in range(KEPT_DAYS):
-        pace, weekday = _STEP * typical.paces[row, at], typical.days[row, 1]
-        known = typical.paces[row, at] != _UNKNOWN and typical.days[row, 0] < min(day, today)
-        if known and WEEKEND[weekday] == WEEKEND[wanted]:
-            k = count
-            while k > 0 and sample[k - 1, 0] > pace:
-                sample[k, 0], sample[k, 1] = sample[k - 1, 0], sample[k - 1, 1]
-                k -= 1
-            sample[k, 0], sample[k, 1] = pace, SAME_WEEKDAY_WEIGHT if weekday == wanted else 1.0
-            count += 1
-    band[DAYS] = count
-    if not count:
-        band[LOW] = band[MIDDLE] = band[HIGH] = math.nan
+    if (cached[0], cached[1], cached[2]) == (slot, today, wanted):
         return place
-    _set_levels(sample[:count])
-    middle = _quantile(sample[:count], 0.5)
-    band[MIDDLE] = middle
-    for end, level, last in ((LOW, TAIL, sample[0, 1]), (HIGH, 1 - TAIL, sample[count - 1, 1])):
-        stretch = max(_logit(level) / _logit(last), 1.0) if count > 1 else 1.0
-        spread = abs(_quantile(sample[:count], level) - middle)
-        spread += (stretch - 1) * min(spread, MAX_STRETCHED)
-        band[end] = middle + (end - MIDDLE) * math.hypot(spread, FEW_DAYS_SPREAD / count)
+    cached[0], cached[1], cached[2] = slot, today, wanted
+    for earlier in range(today - KEPT_DAYS + 1, min(day, today)):
+        row = earlier % KEPT_DAYS
+        if typical.days[row, 0] == earlier and typical.paces[row, at] != UNKNOWN:
+            sample[count, like_days.VALUE] = STEP * typical.paces[row, at]
+            sample[count, like_days.WEIGHT] = like_days.weight_of(typical.days[row, 1], wanted)
+            count += sample[count, like_days.WEIGHT] > 0
+    band = typical.bands[place]
+    band[LOW], band[MIDDLE], band[HIGH], band[DAYS] = math.nan, math.nan, math.nan, count
+    if count:
+        like_days.rank(sample[:count])
+        middle = band[MIDDLE] = like_days.quantile(sample[:count], 0.5)
+        for end, level in ((LOW, TAIL), (HIGH, 1 - TAIL)):
+            spread = like_days.quantile(sample[:count], level) - middle
+            band[end] = middle + (end - MIDDLE) * math.hypot(spread, FEW_DAYS_SPREAD / count)
     return place
-
-
-@helper
-def _set_levels(sample: Floats) -> None:
-    """Replaces each day's weight by the level at which it is the quantile of one day more."""
-    total = squares = below = 0.0
-    for k in range(len(sample)):
-        total, squares = total + sample[k, 1], squares + sample[k, 1] ** 2
-    worth = total**2 / squares  # as many days of equal weight would tell as much
-    for k in range(len(sample)):
-        below += sample[k, 1]
-        sample[k, 1] = (worth * (below - sample[k, 1] / 2) / total + 0.5) / (worth + 1)
-
-
-@helper
-def _quantile(sample: Floats, level: float) -> float:
-    for k in range(1, len(sample)):
-        if level <= sample[k, 1]:
-            part = max(level - sample[k - 1, 1], 0.0) / (sample[k, 1] - sample[k - 1, 1])
-            return float(sample[k - 1, 0] + part * (sample[k, 0] - sample[k - 1, 0]))
-    return float(sample[-1, 0])
-
-
-@helper
-def _logit(level: float) -> float:
-    return math.log(level / (1 - level))

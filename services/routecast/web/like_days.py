@@ -1,13 +1,7 @@
 """A departure's travel time beyond the forecast's reach, from the route's own past.
 
-The sample is one time from each like day, at the same clock time: working days for a working day,
-and otherwise weekends and holidays. The same day of the week counts double, and a holiday is taken
-for a Sunday.
-
-Plain quantiles of n days are too narrow for one day more. That day is as likely to take any of
-n + 1 ranks, so the k-th of the n is its quantile at k / (n + 1), whatever the distribution. Beyond
-the first and the last, the logs go on as Student's t does. The quantiles of the periods within five
-minutes are then averaged.
+The sample is one time from each like day at the same clock time, and model/like_days.py says what
+one more will take. The quantiles of the periods within five minutes are then averaged.
 """
 
 from dataclasses import dataclass
@@ -16,21 +10,19 @@ from itertools import compress
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from routecast.database.history import PastTimes
 from routecast.database.rows import Row
+from routecast.model import like_days
 from routecast.model.arrays import LEVELS, Floats
+from routecast.model.days import WEEKEND, weekday_of
 
 WEEKS = 8  # looked back over
 FEWEST_DAYS = 3
 _NEAR_MINUTES = 5
-_SAME_WEEKDAY_WEIGHT = 2
-# With few days t's tails are long. These keep it within what the road can do.
-_LEAST_OVER_FASTEST, _MOST_OVER_SLOWEST = 0.9, 1.5
+_LEAST_OVER_FASTEST = 0.9  # with few days the tails are long
 _DAY = 1440
 _EPOCH = datetime(1970, 1, 1)
-_SATURDAY, _SUNDAY = 5, 6
 
 
 class Sample(Row):
@@ -59,19 +51,18 @@ def usual_time(past: PastTimes, departure: datetime) -> Usual | None:
     days = [departure.date() - timedelta(days=back) for back in days_back[near].tolist()]
 
     def weekday(day: date) -> int:
-        return _SUNDAY if day in past.holidays else day.weekday()
+        number = (day - _EPOCH.date()).days
+        return weekday_of(number, (day in past.holidays) << number % 7)
 
-    weekdays, wanted = np.array([weekday(day) for day in days]), weekday(departure.date())
-    weights = np.where(weekdays == wanted, _SAME_WEEKDAY_WEIGHT, 1.0)
-    own_kind = "working days" if wanted < _SATURDAY else "weekend days and holidays"
-    alike = (weekdays >= _SATURDAY) == (wanted >= _SATURDAY)
-    for kind, like in ((own_kind, alike), ("days of any kind", np.ones_like(alike))):
-        periods = [like & (offsets == offset) for offset in np.unique(offsets)]
+    wanted = weekday(departure.date())
+    alike = np.array([like_days.weight_of(weekday(day), wanted) for day in days])
+    own_kind = "weekend days and holidays" if WEEKEND[wanted] else "working days"
+    for kind, weights in ((own_kind, alike), ("days of any kind", np.maximum(alike, 1))):
+        periods = [(weights > 0) & (offsets == offset) for offset in np.unique(offsets)]
         if periods := [period for period in periods if period.sum() >= FEWEST_DAYS]:
             used = np.any(periods, axis=0)
             logs = np.mean([_for_one_more(np.log(minutes[p]), weights[p]) for p in periods], axis=0)
-            least = _LEAST_OVER_FASTEST * past.minutes.min()
-            quantiles = np.clip(np.exp(logs), least, _MOST_OVER_SLOWEST * minutes[used].max())
+            quantiles = np.maximum(np.exp(logs), _LEAST_OVER_FASTEST * past.minutes.min())
             seen = set(compress(days, used))
             sample = {"days": len(seen), "first_day": min(seen), "last_day": max(seen)}
             return Usual(quantiles, Sample.model_validate(sample | {"kind": kind}))
@@ -79,12 +70,6 @@ def usual_time(past: PastTimes, departure: datetime) -> Usual | None:
 
 
 def _for_one_more(values: Floats, weights: Floats) -> Floats:
-    order = np.argsort(values)
-    count = weights.sum() ** 2 / (weights**2).sum()  # as many days of equal weight would tell
-    middles = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
-    levels = (count * middles + 0.5) / (count + 1)
-    quantiles = np.interp(LEVELS, levels, values[order])
-    median, freedom = quantiles[len(LEVELS) // 2], len(values) - 1
-    wanted, ends = special.stdtrit(freedom, LEVELS), special.stdtrit(freedom, levels[[0, -1]])
-    stretch = np.maximum(np.maximum(wanted / ends[0], wanted / ends[1]), 1)
-    return median + stretch * (quantiles - median)  # type: ignore[no-any-return]
+    sample = np.column_stack([values, weights])
+    like_days.rank(sample)
+    return np.array([like_days.quantile(sample, level) for level in LEVELS])

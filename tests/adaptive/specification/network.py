@@ -21,7 +21,7 @@ def value_of(rows, row, zone, cell):
     zones = rows.shape[2] - 2
     if downstream == memory.ZERO:
         return 0.0
-    column = zones if downstream == memory.ROUTE else np.clip(zone + downstream, 0, zones - 1)
+    column = zones if downstream == memory.WHOLE else np.clip(zone + downstream, 0, zones - 1)
     byte = float(rows[(row + steps) % len(rows), channel, column]) or np.nan
     return (
         byte / memory.MEAN_LOAD_BYTE - 1

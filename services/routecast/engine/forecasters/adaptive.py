@@ -1,52 +1,59 @@
-"""The default forecaster: an adaptive stage for each route."""
+"""The default forecaster: one adaptive stage for the corridor, whose scenarios routes read."""
 
 import logging
 
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine.forecasters.protocol import Saved, Unchanged
+from routecast.engine.forecasters.protocol import Saved
 from routecast.engine.live_filter import Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.adaptive import saved as stored
-from routecast.model.adaptive.stage import AdaptiveStage
+from routecast.model.adaptive.stage import AdaptiveStage, Routes
+from routecast.model.layout import Layout
 from routecast.model.limits import plain_outlook
-from routecast.model.outlook import Clock, Forecast, RoutePeriods
+from routecast.model.outlook import Forecast
+from routecast.model.scenarios import COUNT, Scenarios, outlooks
 
 log = logging.getLogger(__name__)
 
 
 class AdaptiveForecaster:
     def __init__(self, corridor: Corridor) -> None:
-        miles = np.array(corridor.length_miles)
-        self._miles = {route.id: miles[corridor.span(route)] for route in corridor.all_routes}
+        self._id, self._miles = corridor.id, np.array(corridor.length_miles)
         self._seconds, self._horizons = corridor.period_seconds, corridor.horizon_periods
-        self._stages = {route_id: self._new_stage(route_id) for route_id in self._miles}
+        self._spans = np.array([(s.start, s.stop) for s in map(corridor.span, corridor.all_routes)])
+        self._stage = AdaptiveStage(self._miles, self._seconds, self._horizons)
 
     def forecast(self, road: RoadPeriods, beliefs: Beliefs) -> dict[str, Forecast]:
-        return {name: self._of(name, road.clock, route) for name, route in road.routes.items()}
+        count, horizons = len(road.clock.period), np.array(self._horizons)
+        times = np.ones((len(self._spans), count, 2, len(horizons), COUNT), np.float32)
+        routes = Routes(self._spans, horizons, times, np.zeros(count, np.bool_))
+        failed, t = [], -1
+        while (t := self._stage.run(road.clock, road.segments, routes, t + 1)) < count:
+            log.error('Corridor "%s": the forecast was not finite, so it learns anew.', self._id)
+            self._stage = AdaptiveStage(self._miles, self._seconds, self._horizons)
+            routes.warming_up[t] = True
+            failed.append(t)
+        found = {}
+        for (name, route), own in zip(road.routes.items(), times, strict=True):
+            rows = outlooks(own, route.on_time_minutes)
+            for t in failed:
+                rows[t] = plain_outlook(horizons * float(self._seconds), road.clock, route, t)
+            found[name] = Forecast(rows[:, 0], rows[:, 1], routes.warming_up)
+        return found
+
+    def scenarios(self) -> Scenarios | None:
+        return self._stage.scenarios()
 
     def snapshot(self) -> Saved:
-        return {route_id: stored.save(stage) for route_id, stage in self._stages.items()}
+        return {"corridor": stored.save(self._stage)}
 
-    def restore(self, saved: Saved, unchanged: Unchanged) -> list[str]:
-        reset = []
-        for route_id, miles in self._miles.items():
-            if route_id in saved and route_id in unchanged.routes:
-                own = saved[route_id]
-                self._stages[route_id] = stored.restore(own, miles, self._seconds, self._horizons)
-            elif route_id in saved:
-                reset.append(f'the adaptive stage of route "{route_id}"')
-        return reset
-
-    def _of(self, route_id: str, clock: Clock, route: RoutePeriods) -> Forecast:
-        forecast, t = Forecast.blank(clock), -1
-        while (t := self._stages[route_id].run(clock, route, forecast, t + 1)) < len(clock.period):
-            log.error('Route "%s": the forecast was not finite, so it learns anew.', route_id)
-            self._stages[route_id] = self._new_stage(route_id)
-            plain = plain_outlook(np.multiply(self._horizons, self._seconds), clock, route, t)
-            forecast.snapshots[t], forecast.trips[t], forecast.warming_up[t] = plain, plain, True
-        return forecast
-
-    def _new_stage(self, route_id: str) -> AdaptiveStage:
-        return AdaptiveStage(self._miles[route_id], self._seconds, self._horizons)
+    def restore(self, saved: Saved, layout: Layout | None) -> list[str]:
+        stage = layout and stored.restore(
+            [*saved.values()], self._miles, self._seconds, self._horizons, layout
+        )
+        if not stage:
+            return ["what the adaptive forecaster had learned"]
+        self._stage = stage
+        return []

@@ -6,11 +6,15 @@ import numpy as np
 from scipy import special
 
 from routecast.config import Corridor
-from routecast.engine.forecasters.protocol import Saved, Unchanged
+from routecast.engine.forecasters.protocol import Saved
 from routecast.engine.live_filter import PERIODS, Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import LEVELS, Floats
+from routecast.model.compound_gamma import CompoundGamma
+from routecast.model.joint_scenarios import joint_scenarios
+from routecast.model.layout import Layout
 from routecast.model.outlook import MEAN, ON_TIME, Forecast
+from routecast.model.scenarios import Scenarios
 
 WARM_UP_PERIODS = 12  # before this, learned rates rest on too little
 
@@ -22,8 +26,10 @@ class GammaForecaster:
         self._corridor = corridor
         self._horizons = np.array(corridor.horizon_periods, np.int64)
         self._spans = {route.id: corridor.span(route) for route in corridor.all_routes}
+        self._last: tuple[Beliefs, Floats] | None = None  # and the covariates' effects ahead
 
     def forecast(self, road: RoadPeriods, beliefs: Beliefs) -> dict[str, Forecast]:
+        self._last = beliefs.last(), road.clock.effects_ahead[-1:].copy()
         learning = beliefs.rows[:, PERIODS] < WARM_UP_PERIODS
         found = {name: Forecast.blank(road.clock, trip_is_snapshot=True) for name in road.routes}
         for name, route in road.routes.items():
@@ -33,10 +39,21 @@ class GammaForecaster:
                 found[name].warming_up[:] = learning & (route.measured_share == 1)
         return found
 
+    def scenarios(self) -> Scenarios | None:
+        if self._last is None:
+            return None
+        (beliefs, effects), corridor = self._last, self._corridor
+        whole = [
+            CompoundGamma(*row) for row in beliefs.predict(slice(None), self._horizons, effects)[0]
+        ]
+        return joint_scenarios(
+            whole, beliefs.inverse_rates[0], corridor.period_seconds / 60, corridor.horizon_periods
+        )
+
     def snapshot(self) -> Saved:
         return {}
 
-    def restore(self, saved: Saved, unchanged: Unchanged) -> list[str]:
+    def restore(self, saved: Saved, layout: Layout | None) -> list[str]:
         return []
 
 

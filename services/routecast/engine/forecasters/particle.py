@@ -3,13 +3,16 @@
 import numpy as np
 
 from routecast.config import Corridor
-from routecast.engine.forecasters.protocol import Saved, Unchanged
+from routecast.engine.forecasters.protocol import Saved
 from routecast.engine.live_filter import Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import Floats
+from routecast.model.joint_scenarios import joint_scenarios
+from routecast.model.layout import Layout
 from routecast.model.limits import KNOTS, limited_outlook, plain_outlook
 from routecast.model.outlook import Forecast
 from routecast.model.particles import ParticleLearner
+from routecast.model.scenarios import Scenarios
 
 
 class ParticleForecaster:
@@ -18,6 +21,7 @@ class ParticleForecaster:
         self._seconds, self._horizons = corridor.period_seconds, corridor.horizon_periods
         self._spans = {route.id: corridor.span(route) for route in corridor.all_routes}
         self._settings = np.array([model.particles, model.discount_gaps], np.int64)
+        self._effect = 0.0  # of the covariates, in the last period
         self._learner = ParticleLearner(
             np.array(corridor.length_miles),
             alpha=model.alpha,
@@ -43,13 +47,19 @@ class ParticleForecaster:
                 else:
                     found[name].snapshots[t] = plain_outlook(ahead_seconds, road.clock, route, t)
                     found[name].warming_up[t] = True
+        self._effect = float(road.clock.effect[-1])
         return found
+
+    def scenarios(self) -> Scenarios | None:
+        if not (whole := self._learner.predict(slice(None), self._horizons, self._effect)):
+            return None
+        return joint_scenarios(whole, 1 / self._learner.rates(), self._seconds / 60, self._horizons)
 
     def snapshot(self) -> Saved:
         return {"learner": self._learner.snapshot() | {"settings": self._settings}}
 
-    def restore(self, saved: Saved, unchanged: Unchanged) -> list[str]:
-        if not (unchanged.corridor and (saved["learner"]["settings"] == self._settings).all()):
+    def restore(self, saved: Saved, layout: Layout | None) -> list[str]:
+        if not (layout and layout.same and (saved["learner"]["settings"] == self._settings).all()):
             return ["the particles"]
         self._learner.restore(saved["learner"])
         return []

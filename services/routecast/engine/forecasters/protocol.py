@@ -1,22 +1,15 @@
 """What the engine asks of a forecaster."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 from routecast.engine.live_filter import Beliefs
 from routecast.engine.road import RoadPeriods
 from routecast.model.arrays import Arrays
+from routecast.model.layout import Layout
 from routecast.model.outlook import Forecast
+from routecast.model.scenarios import Scenarios
 
 Saved = dict[str, Arrays]  # in parts of the forecaster's own naming
-
-
-@dataclass(frozen=True, slots=True)
-class Unchanged:
-    """What is still as it was when the state was saved: its detectors, lengths and periods."""
-
-    corridor: bool
-    routes: frozenset[str]
 
 
 class Forecaster(Protocol):
@@ -28,11 +21,15 @@ class Forecaster(Protocol):
         What is said after a period may rest on no later one, nor on where the stretch ends.
         """
 
+    def scenarios(self) -> Scenarios | None:
+        """The futures after the last measured period that it was given, if it can tell."""
+
     def snapshot(self) -> Saved:
         """With its own version, and the sizes that it was made with."""
 
-    def restore(self, saved: Saved, unchanged: Unchanged) -> list[str]:
+    def restore(self, saved: Saved, layout: Layout | None) -> list[str]:
         """Into a new forecaster, from any released version. Returns what was reset, in words.
 
+        There is no `layout` if the periods have changed.
         Raises StateError if the state is of a newer version.
         """

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from routecast.readings import MIN_SPEED_MPH, STANDSTILL_MPH, STANDSTILL_OCCUPANCY, Reading
+from routecast.readings import MIN_SPEED_MPH, Reading, shows_standstill
 
 
 def average(readings: Collection[Reading]) -> tuple[float | None, float | None, float | None]:
@@ -20,22 +20,25 @@ def average(readings: Collection[Reading]) -> tuple[float | None, float | None, 
     )
 
 
+def standing_share(readings: Collection[Reading]) -> float:
+    """Of those that show a standstill or a speed. No vehicle passes in one, so it has no pace."""
+    others = [r for r in readings if not _moves(r)]
+    values = (
+        [math.nan if v is None else v for v in (r.speed_mph, r.volume, r.occupancy)] for r in others
+    )
+    standing = sum(shows_standstill(*each) for each in values)
+    return float(standing and standing / (standing + len(readings) - len(others)))
+
+
 def _speed(readings: Collection[Reading]) -> float | None:
-    """No vehicle passes in a standstill, so it counts by its share of the time instead."""
-    moving = [r for r in readings if (r.speed_mph or 0) >= MIN_SPEED_MPH]
-    if not moving:
-        return 0.0 if any(r.speed_mph is not None for r in readings) else None
-    speed = _harmonic_speed(moving)
-    if len(moving) == len(readings):
-        return speed
-    standing = sum(map(_stands, readings))
-    return speed + (STANDSTILL_MPH - speed) * standing / (standing + len(moving))
+    """Of the traffic that moved."""
+    if moving := [r for r in readings if _moves(r)]:
+        return _harmonic_speed(moving)
+    return 0.0 if any(r.speed_mph is not None for r in readings) else None
 
 
-def _stands(reading: Reading) -> bool:
-    speed = reading.speed_mph
-    zero = not reading.volume if speed is None else speed < MIN_SPEED_MPH
-    return zero and (reading.occupancy or 0) >= STANDSTILL_OCCUPANCY
+def _moves(reading: Reading) -> bool:
+    return (reading.speed_mph or 0) >= MIN_SPEED_MPH
 
 
 def _harmonic_speed(measured: Collection[Reading]) -> float:

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from routecast.engine.joining.averaging import average, precedence
+from routecast.engine.joining.averaging import average, precedence, standing_share
 from routecast.engine.period import Periods
 from routecast.model.arrays import Floats, Integers
 from routecast.readings import MIN_SPEED_MPH, Reading, Reason, Reject
@@ -71,8 +71,10 @@ class OpenPeriod:
 def in_columns(periods: Sequence[OpenPeriod], index: Integers, start: Integers) -> Periods:
     readings = list(chain.from_iterable([period.averaged() for period in periods]))
     shape = len(periods), len(periods[0].first)
-    heard = np.ones(shape, np.bool_)
+    heard, stood = np.ones(shape, np.bool_), np.zeros(shape)
     for t, period in enumerate(periods):
+        for j, held in period.several.items():
+            stood[t, j] = standing_share(held.values())
         if period.heard < shape[1]:
             heard[t] = [reading is not NOTHING for reading in period.first]
     speed = _table([reading.speed_mph for reading in readings], shape)
@@ -80,7 +82,7 @@ def in_columns(periods: Sequence[OpenPeriod], index: Integers, start: Integers) 
     volume = _table([reading.volume for reading in readings], shape)
     occupancy = _table([reading.occupancy for reading in readings], shape)
     link = _table([reading.travel_time_seconds for reading in readings], shape) > 0
-    return Periods(index, start, speed, volume, occupancy, heard, link)
+    return Periods(index, start, speed, volume, occupancy, heard, link, stood)
 
 
 def _table(values: list[float | None], shape: tuple[int, int]) -> Floats:

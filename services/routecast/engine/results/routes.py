@@ -2,7 +2,7 @@
 
 import math
 from datetime import datetime, timedelta
-from itertools import takewhile
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -13,17 +13,17 @@ from routecast.engine.results.times import route_times
 from routecast.engine.results.types import (
     GammaResult,
     HorizonResult,
+    Quantiles,
     QueueResult,
     RouteResult,
     TypicalResult,
 )
 from routecast.engine.road import RoadPeriods
 from routecast.messages import ForecasterName, Status, plain_minutes
-from routecast.model.arrays import LEVELS, Floats
+from routecast.model.arrays import Floats
 from routecast.model.outlook import MEAN, MEDIAN, NINETY_FIFTH, ON_TIME, Forecast
 from routecast.model.typical import DAYS
 
-_LEVELS = tuple(f"{level:g}" for level in LEVELS)
 _DECIMALS = 8  # of a quantile: six significant digits down to a route of under a second
 _LONGEST_MINUTES = 1e15  # a tiny alpha gives tails beyond a float, and JSON has no infinity
 _TYPICAL_DECIMALS = 4
@@ -42,9 +42,14 @@ class RouteResults:
     def of(self, road: RoadPeriods, beliefs: Beliefs, forecast: Forecast) -> list[RouteResult]:
         corridor, name = self._corridor, self._route.id
         times, own = route_times(corridor, self._route, road), road.routes[name]
-        snapshots, trips = _published(forecast.snapshots), _published(forecast.trips)
+        free = np.array([now.free_flow_minutes for now in times])
+        starts = [now.as_of + wait for now in times for wait in self._waits]
+        snapshots = self._by_horizon(forecast.snapshots, starts, free)
+        trips = snapshots
+        if forecast.trips is not forecast.snapshots:
+            trips = self._by_horizon(forecast.trips, starts, free)
         papers = beliefs.predict(self._span, _NEXT_PERIOD, road.clock.effects_ahead)[:, 0].tolist()
-        bands = _rounded(road.typical[name][..., :DAYS], _TYPICAL_DECIMALS).tolist()
+        typical = self._typical(road.typical[name])
         like_days = road.typical[name][:, 0, DAYS].astype(int).tolist()
         reporting, warming_up = own.reporting.tolist(), forecast.warming_up.tolist()
         blocked = np.logical_or.reduce(road.closed[:, self._span], axis=1).tolist()
@@ -55,7 +60,6 @@ class RouteResults:
                 status, snapshots[t], trips[t] = "stale", [], []
             elif warming_up[t]:
                 status = "warming_up"
-            starts = [now.as_of + wait for wait in self._waits]
             result = RouteResult(
                 corridor_id=corridor.id,
                 route_id=name,
@@ -69,56 +73,59 @@ class RouteResults:
                 on_time_minutes=now.on_time_minutes,
                 gamma_predictive=GammaResult(*papers[t]),
                 forecaster=self._forecaster,
-                forecasts=self._by_horizon(snapshots[t], starts, now.free_flow_minutes),
+                forecasts=snapshots[t],
                 timezone=corridor.timezone,
-                trip_forecasts=self._by_horizon(trips[t], starts, now.free_flow_minutes),
+                trip_forecasts=trips[t],
                 ended_trips=now.ended_trips,
                 estimated_minutes=now.estimated_minutes,
                 measured_share=now.measured_share,
                 blocked=blocked[t],
-                typical_trips=self._typical(bands[t]),
+                typical_trips=typical[t],
                 typical_days=like_days[t],
                 queue=None,
             )
-            if blocked[t] or (
-                trips[t] and beyond_typical(trips[t][0][MEDIAN], typical_now(result))
-            ):
+            trip = trips[t][0].quantile_minutes.p50 if trips[t] else 0.0
+            if blocked[t] or beyond_typical(trip, typical_now(result)):
                 result.queue = self._queue(road, t)
             results.append(result)
         return results
 
     def _by_horizon(
-        self, rows: list[list[float]], starts: list[datetime], free_flow_minutes: float
-    ) -> list[HorizonResult]:
-        return [
-            HorizonResult(
-                horizon_minutes=horizon,
-                target_start=start,
-                quantile_minutes=dict(zip(_LEVELS, row, strict=False)),
-                mean_minutes=row[MEAN] if row[MEAN] < math.inf else None,
-                planning_time_index=row[NINETY_FIFTH] / free_flow_minutes,
-                buffer_index=row[NINETY_FIFTH] / row[MEDIAN] - 1,
-                on_time_probability=row[ON_TIME],
-            )
-            for horizon, start, row in zip(self._horizons, starts, rows, strict=False)
-        ]
+        self, outlooks: Floats, starts: list[datetime], free_flow: Floats
+    ) -> list[list[HorizonResult]]:
+        """For each period. They are made column by column, which is several times faster."""
+        minutes = _rounded(np.minimum(outlooks[..., :MEAN], _LONGEST_MINUTES), _DECIMALS)
+        means, high = outlooks[..., MEAN].ravel().tolist(), minutes[..., NINETY_FIFTH]
+        results = map(
+            HorizonResult,
+            cycle(self._horizons),
+            starts,
+            map(Quantiles, *_columns(minutes)),
+            [mean if mean < math.inf else None for mean in means],
+            (high / free_flow[:, None]).ravel().tolist(),
+            (high / minutes[..., MEDIAN] - 1).ravel().tolist(),
+            outlooks[..., ON_TIME].ravel().tolist(),
+        )
+        return [list(islice(results, len(self._horizons))) for _ in outlooks]
 
-    def _typical(self, bands: list[list[float]]) -> list[TypicalResult]:
-        """Up to the first horizon for which no like day is known."""
-        known = takewhile(lambda band: not math.isnan(band[0]), bands)
-        return [TypicalResult(h, *band) for h, band in zip(self._horizons, known, strict=False)]
+    def _typical(self, bands: Floats) -> list[list[TypicalResult]]:
+        """For each period, up to the first horizon for which no like day is known."""
+        minutes = _columns(_rounded(bands[..., :DAYS], _TYPICAL_DECIMALS))
+        results = map(TypicalResult, cycle(self._horizons), *minutes)
+        known = np.logical_and.accumulate(bands[..., DAYS] > 0, axis=1).sum(axis=1).tolist()
+        return [list(islice(results, len(self._horizons)))[:count] for count in known]
 
     def _queue(self, road: RoadPeriods, t: int) -> QueueResult | None:
         minutes = road.routes[self._route.id].segment_minutes[t]
-        usual = self._miles * np.exp(road.usual_paces[t, self._span])
+        usual = self._miles * np.exp(road.segments.usual_paces[t, self._span])
         places = worst_queue(minutes, usual, road.closed[t, self._span])
         return QueueResult(self._ids[places[0]], self._ids[places[1]]) if places else None
 
 
-def _published(outlooks: Floats) -> list[list[list[float]]]:
-    quantiles = _rounded(np.minimum(outlooks[..., :MEAN], _LONGEST_MINUTES), _DECIMALS)
-    rows: list[list[list[float]]] = np.concatenate([quantiles, outlooks[..., MEAN:]], -1).tolist()
-    return rows
+def _columns(table: Floats) -> list[list[float]]:
+    """Each of the last axis, over all the others."""
+    columns: list[list[float]] = table.reshape(-1, table.shape[-1]).T.tolist()
+    return columns
 
 
 def _rounded(minutes: Floats, decimals: int) -> Floats:

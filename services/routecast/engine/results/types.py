@@ -18,10 +18,34 @@ class GammaResult(Struct, gc=False):
     b: float
 
 
+class Quantiles(Struct, gc=False, rename=lambda name: f"{int(name[1:]) / 100:g}"):
+    """Minutes by percentile. In a message they are by level: `p5` is "0.05"."""
+
+    p5: float
+    p10: float
+    p15: float
+    p20: float
+    p25: float
+    p30: float
+    p35: float
+    p40: float
+    p45: float
+    p50: float
+    p55: float
+    p60: float
+    p65: float
+    p70: float
+    p75: float
+    p80: float
+    p85: float
+    p90: float
+    p95: float
+
+
 class HorizonResult(Struct, gc=False):
     horizon_minutes: Minutes
     target_start: datetime
-    quantile_minutes: dict[str, float]
+    quantile_minutes: Quantiles
     mean_minutes: float | None
     planning_time_index: float
     buffer_index: float

@@ -7,7 +7,7 @@ import zlib
 
 import msgspec
 
-from routecast.engine.saved import state_v1
+from routecast.engine.saved import state_v1, state_v2
 from routecast.engine.saved.state import VERSION, CorridorState
 from routecast.errors import StateError
 
@@ -29,7 +29,8 @@ def decode(saved: bytes) -> CorridorState:
             f"has version {version}, and this routecast reads up to {VERSION}: upgrade routecast"
         )
     if version == 1:
-        return state_v1.upgraded(rest)
+        return state_v2.upgraded(state_v1.upgraded(rest))
     if zlib.crc32(rest[4:]) != int.from_bytes(rest[:4]):
         raise ValueError("its checksum is wrong")
-    return msgspec.msgpack.decode(rest[4:], type=CorridorState)
+    state = msgspec.msgpack.decode(rest[4:], type=CorridorState)
+    return state_v2.upgraded(state) if version == 2 else state

@@ -6,7 +6,7 @@ import numpy as np
 from routecast.model.arrays import Arrays
 from routecast.readings import Reading
 
-VERSION = 2
+VERSION = 3
 
 Packed = dict[str, tuple[str, tuple[int, ...], bytes]]
 
@@ -60,3 +60,4 @@ class CorridorState(msgspec.Struct):
     routes: dict[str, RouteState]
     forecaster: str
     learned: dict[str, Packed]  # the forecaster's own
+    recent_weeks: Packed = {}

@@ -1,4 +1,4 @@
-"""Version 1 of a corridor's saved state, and its upgrade. Forecasters upgrade their own parts."""
+"""Version 1 of a corridor's saved state, as version 2. Forecasters upgrade their own parts."""
 
 import msgspec
 import numpy as np

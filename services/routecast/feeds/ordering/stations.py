@@ -6,7 +6,7 @@ A speed of zero stays only where occupancy shows a standstill. Otherwise nothing
 import numpy as np
 
 from routecast.feeds.ordering.rows import MEASURED, WHOLE_STATION, Flags, Floats, Rows, joined
-from routecast.readings import STANDSTILL_OCCUPANCY
+from routecast.readings import shows_standstill
 
 _VALUES = (*MEASURED, "interval")
 
@@ -39,7 +39,8 @@ def stations(rows: Rows) -> tuple[Rows, int, Rows]:
 
 
 def _without_empty_zeros(rows: Rows) -> Rows:
-    rows["speed"][(rows["speed"] == 0) & ~(rows["occupancy"] >= STANDSTILL_OCCUPANCY)] = np.nan
+    queued = shows_standstill(rows["speed"], rows["volume"], rows["occupancy"])
+    rows["speed"][(rows["speed"] == 0) & ~queued] = np.nan
     return rows
 
 

@@ -1,6 +1,6 @@
-"""Each zone's free flow, which the network and the regressions measure congestion from.
+"""Each zone's free flow, which congestion is measured from, and its recent best and worst.
 
-It is read from the profile, and so forgets as that does.
+Free flow is read from the profile, and so forgets as that does. The extremes fade towards it.
 """
 
 import math
@@ -11,61 +11,69 @@ import numpy as np
 from routecast.model.arrays import Arrays, Floats
 from routecast.model.compiled import helper
 from routecast.model.days import DAY
-from routecast.model.profile import Profile, best_known_kind, free_flow, raise_to
+from routecast.model.free_flow import EXTREMES_FADE_SECONDS
+from routecast.model.profile import MAX_KNOTS, Profile, best_known_kind, free_flow, raise_to
 
 REVIEW_SECONDS = 3600
 GLIDE_SECONDS = 4 * 3600  # a jump would look like a trend to the network
 FIRST_DAY_MARGIN = 0.1  # until the profile has a whole day, a faster pace than this counts at once
-WRONG_UNIT = 0.12  # a profile that is faster than the route's free flow by this much is raised
+WRONG_UNIT = 0.12  # a profile that is faster than the road's free flow by this much is raised
 CHECKED_DAYS = 5  # after these, one wrong day is too small a part of a profile to matter
 
 
 class FreePaces(NamedTuple):
-    shares: Floats  # (K,), of the route's length
-    review_periods: int
-    day_periods: int
-    rate: float
-    paces: Floats  # (K + 1,), log paces: the zones', and then the whole route's
+    """Log paces (Z + 1,): the zones', and then the whole road's."""
+
+    period_seconds: int
+    paces: Floats
     aim: Floats  # what they glide to
+    best: Floats
+    worst: Floats
     scratch: Floats
 
     @classmethod
-    def new(cls, miles: Floats, period_seconds: int, knots: int) -> "FreePaces":
-        return cls(
-            shares=miles / miles.sum(),
-            review_periods=max(1, REVIEW_SECONDS // period_seconds),
-            day_periods=DAY // period_seconds,
-            rate=period_seconds / (period_seconds + GLIDE_SECONDS),
-            paces=np.zeros(len(miles) + 1),
-            aim=np.zeros(len(miles) + 1),
-            scratch=np.zeros(knots + 1),
-        )
+    def new(cls, zones: int, period_seconds: int) -> "FreePaces":
+        paces, aim, best, worst = np.zeros((4, zones + 1))
+        return cls(period_seconds, paces, aim, best, worst, np.zeros(MAX_KNOTS + 1))
 
     @property
     def state(self) -> Arrays:
-        return {"paces": self.paces, "aim": self.aim}
+        return {"paces": self.paces, "aim": self.aim, "best": self.best, "worst": self.worst}
 
 
 @helper
 def update(
-    free: FreePaces, seen: int, pace: Floats, route_free: float, profile: Profile, by_day: Profile
+    free: FreePaces, seen: int, miles: Floats, pace: Floats, road_free: float, profile: Profile
 ) -> bool:
     """After `seen` periods. Returns whether the first days just proved to be in a wrong unit."""
-    paces, aim, raised = free.paces, free.aim, False
+    paces, aim, seconds, raised = free.paces, free.aim, free.period_seconds, False
     if not seen:
         for j in range(len(pace)):
-            paces[j] = aim[j] = pace[j]
-    elif seen % free.review_periods == 0:
-        if free.day_periods < seen < CHECKED_DAYS * free.day_periods:
-            raised = raise_to(profile, route_free, WRONG_UNIT, free.scratch)
-            raise_to(by_day, route_free, WRONG_UNIT, free.scratch)
+            paces[j] = aim[j] = free.best[j] = free.worst[j] = pace[j]
+    elif seen % max(1, REVIEW_SECONDS // seconds) == 0:
+        if DAY < seen * seconds < CHECKED_DAYS * DAY:
+            raised = raise_to(profile, road_free, WRONG_UNIT, free.scratch)
         kind = best_known_kind(profile)
         for j in range(len(pace)):
             found = free_flow(profile, kind, j, free.scratch)
             aim[j] = found if found == found else aim[j]
-    margin, route = FIRST_DAY_MARGIN if seen < free.day_periods else math.inf, 0.0
-    for j in range(len(free.shares)):
-        paces[j] = min(paces[j] + free.rate * (aim[j] - paces[j]), pace[j] + margin)
-        route += free.shares[j] * math.exp(paces[j])
-    paces[-1] = math.log(route)
+            if raised:
+                paces[j] = free.best[j] = aim[j]
+    margin, rate = (
+        FIRST_DAY_MARGIN if seen * seconds < DAY else math.inf,
+        seconds / (seconds + GLIDE_SECONDS),
+    )
+    minutes = 0.0
+    for j in range(len(pace) - 1):
+        paces[j] = min(paces[j] + rate * (aim[j] - paces[j]), pace[j] + margin)
+        minutes += miles[j] * math.exp(paces[j])
+    paces[-1] = math.log(minutes / miles[-1])
     return raised
+
+
+@helper
+def note_extremes(free: FreePaces, pace: Floats) -> None:
+    fade = math.exp(-free.period_seconds / EXTREMES_FADE_SECONDS)
+    for j, own in enumerate(free.paces):
+        free.best[j] = min(own + fade * (free.best[j] - own), pace[j])
+        free.worst[j] = max(own + fade * (free.worst[j] - own), pace[j])

@@ -16,7 +16,7 @@ from routecast.model.compiled import helper
 SPEED, USUAL, LOAD = range(3)
 FREE_BYTE = 200  # free flow, so that a step is half a percent of it
 MEAN_LOAD_BYTE = 80
-ROUTE, ZERO = 100, 101  # in place of a zone: the whole route, and a column that decodes to zero
+WHOLE, ZERO = 100, 101  # in place of a zone: the whole road, and a column that decodes to zero
 
 _BYTES = np.r_[np.nan, 1:256]
 # The slowness log(free speed / speed) of each byte, then its load.
@@ -32,9 +32,9 @@ def inputs(leads: tuple[int, ...]) -> list[tuple[float, Cell, Cell]]:
         return gain, (channel, 0, zone), (channel, -steps, zone)
 
     return [  # The order is that of the saved weights.
-        # How slow the zone and the route are, and how much slower than usual.
-        *((1, (SPEED, 0, z), (SPEED, 0, ZERO)) for z in (0, ROUTE)),
-        *((2, (SPEED, 0, z), (USUAL, 0, z)) for z in (0, ROUTE)),
+        # How slow the zone and the whole road are, and how much slower than usual.
+        *((1, (SPEED, 0, z), (SPEED, 0, ZERO)) for z in (0, WHOLE)),
+        *((2, (SPEED, 0, z), (USUAL, 0, z)) for z in (0, WHOLE)),
         *((1, (SPEED, 0, z), (USUAL, 0, z)) for z in (-2, 2)),
         # Its neighbours against it, and their trends.
         *((1, (SPEED, 0, z), (SPEED, 0, 0)) for z in (-4, -2, -1, 1, 2, 3, 5)),
@@ -42,17 +42,17 @@ def inputs(leads: tuple[int, ...]) -> list[tuple[float, Cell, Cell]]:
         *(trend(1, SPEED, 3, z) for z in (-1, 0, 1, 4)),
         trend(2, SPEED, 2, 0),
         *(trend(1, SPEED, steps, 0) for steps in leads[2:]),
-        trend(4, SPEED, 1, ROUTE),
-        trend(2, SPEED, 3, ROUTE),
+        trend(4, SPEED, 1, WHOLE),
+        trend(2, SPEED, 3, WHOLE),
         # What usually comes next.
         *((2, (USUAL, steps, 0), (USUAL, 0, 0)) for steps in leads),
-        (3, (USUAL, leads[2], ROUTE), (USUAL, 0, ROUTE)),
+        (3, (USUAL, leads[2], WHOLE), (USUAL, 0, WHOLE)),
         # Volumes, likewise.
         (0.6, (LOAD, 0, 0), (LOAD, 0, ZERO)),
         *((1.2, (LOAD, 0, z), (LOAD, 0, 0)) for z in (-1, 1)),
         *(trend(2, LOAD, 1, z) for z in (-2, -1, 0, 1, 2)),
-        trend(3, LOAD, 1, ROUTE),
-        trend(2, LOAD, 3, ROUTE),
+        trend(3, LOAD, 1, WHOLE),
+        trend(2, LOAD, 3, WHOLE),
     ]
 
 
@@ -80,13 +80,13 @@ class Memory(NamedTuple):
 
 @cache
 def _gains_and_cells(zones: int, leads: tuple[int, ...]) -> tuple[Singles, Integers]:
-    """Shared between routes, and never written to."""
+    """Shared between corridors, and never written to."""
 
     def offset(cell: Cell, zone: int) -> int:
         channel, steps, downstream = cell
         column = min(max(zone + downstream, 0), zones - 1)
-        if downstream >= ROUTE:
-            column = zones + downstream - ROUTE
+        if downstream >= WHOLE:
+            column = zones + downstream - WHOLE
         return (3 * steps + channel) * (zones + 2) + column
 
     listed = inputs(leads)

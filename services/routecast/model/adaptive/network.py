@@ -1,7 +1,7 @@
 """A small neural network that forecasts each zone's change in log pace from the road around it.
 
 All zones share it, apart from a bias each, so every step teaches it K times how queues grow,
-travel and clear. It starts from seeded noise, and learns by replaying the route's own memory.
+travel and clear. It starts from seeded noise, and learns by replaying the corridor's memory.
 
     hidden = relu(bias[zone] + inputs W),    outputs = V hidden
 
@@ -41,7 +41,7 @@ class Network(NamedTuple):
     power: Floats  # each row's mean squared gradient
     counts: Integers  # updates, and the random generator
     batches: int  # a step
-    by_length: Integers  # (256,), the zone at each such part of the route
+    by_length: Integers  # (256,), the zone at each such part of the road
 
     @classmethod
     def new(cls, miles: Floats, sizes: Sizes, step_seconds: int) -> "Network":
@@ -71,11 +71,11 @@ class Work(NamedTuple):
     picks: Integers  # (n, 2): row of memory, and zone
     inputs: Singles  # (n, F)
     hidden: Singles  # (n, units)
-    across: Singles  # V transposed, and padded with zeros like the next
-    outputs: Singles  # (n, OUTPUTS)
+    across: Singles  # V transposed, padded with zeros to a whole tile
+    outputs: Singles  # (n, OUTPUTS), and that padding
     targets: Singles  # (BATCH, LEADS)
     slopes: Singles  # (BATCH, OUTPUTS), of the loss
-    back: Singles  # (BATCH, units), likewise
+    back: Singles  # (BATCH, units), the loss's slopes at the hidden units
     gradient: Singles
 
     @classmethod
@@ -91,14 +91,14 @@ _shared_work = cache(Work.new)
 
 
 def work_for(network: Network) -> Work:
-    """Routes share it, which keeps it in the cache. A kernel holds the GIL, so they take turns."""
+    """Corridors share it, which keeps it in the cache. They take turns: a kernel holds the GIL."""
     zones, width, _ = network.memory.cells.shape
     return _shared_work(zones, width, network.weights.shape[1])
 
 
 @cache
 def _first_weights(width: int, hidden: int) -> Singles:
-    """Shared between routes, and never written to."""
+    """Shared between corridors, and never written to."""
     # Unlike a Generator's, this stream is the same in every version of NumPy.
     first = np.random.RandomState(SEED).standard_normal((width + OUTPUTS, hidden))
     first[:width] *= FIRST_SPREAD / math.sqrt(width)

@@ -1,7 +1,7 @@
-"""The sizes that a route's forecaster is made with.
+"""The sizes that a corridor's forecaster is made with.
 
-They are saved with its state, and a restored route keeps its own. So the constants here may
-change between versions, and only new routes follow them.
+They are saved with its state, and a restored corridor keeps its own. So the constants here may
+change between versions, and only new or changed corridors follow them.
 """
 
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from routecast.model.arrays import Floats
-from routecast.model.profile import MAX_KNOTS
 
-MAX_ZONES = 20
+ZONE_MILES = 0.5  # a zone for each, between these numbers; and at most one for each segment
+MIN_ZONES, MAX_ZONES = 24, 64
 HIDDEN = 160  # the network's units; a multiple of four, from 16
-MEMORY_BYTES = 72_000  # of the network's training data; more for shorter steps than this:
+MEMORY_BYTES = 216_000  # of the network's training data; more for shorter steps than this:
 MEMORY_STEP_SECONDS = 240
 MAX_MEMORY_ROWS = 4032
 OWN_STEP_SECONDS = 120  # the network runs after each period of at least this length
@@ -29,19 +29,15 @@ class Sizes:
     lead_steps: tuple[int, ...]
     hidden: int
     memory_rows: int
-    profile_knots: int
 
     @classmethod
-    def for_new_route(cls, miles: Floats, period_seconds: int) -> "Sizes":
-        edges = zone_edges(miles, MAX_ZONES)
+    def for_corridor(cls, miles: Floats, period_seconds: int) -> "Sizes":
+        edges = zone_edges(miles, min(max(round(miles.sum() / ZONE_MILES), MIN_ZONES), MAX_ZONES))
         periods = 1 if period_seconds >= OWN_STEP_SECONDS else round(STEP_SECONDS / period_seconds)
         step = periods * period_seconds
-        leads, memory = (
-            lead_steps(LEAD_SECONDS, step),
-            MEMORY_BYTES * max(1, MEMORY_STEP_SECONDS / step),
-        )
+        memory = MEMORY_BYTES * max(1, MEMORY_STEP_SECONDS / step)
         rows = min(MAX_MEMORY_ROWS, int(memory) // (3 * (len(edges) + 1)))
-        return cls(edges, periods, leads, HIDDEN, rows, MAX_KNOTS)
+        return cls(edges, periods, lead_steps(step), HIDDEN, rows)
 
 
 def zone_edges(miles: Floats, zones: int) -> tuple[int, ...]:
@@ -52,9 +48,9 @@ def zone_edges(miles: Floats, zones: int) -> tuple[int, ...]:
     return tuple(edges.tolist())
 
 
-def lead_steps(lead_seconds: tuple[int, ...], step_seconds: int) -> tuple[int, ...]:
-    """As many distinct leads, in whole steps."""
-    leads = sorted({max(1, round(seconds / step_seconds)) for seconds in lead_seconds})
-    while len(leads) < len(lead_seconds):
+def lead_steps(step_seconds: int) -> tuple[int, ...]:
+    """The network's leads in whole steps, all distinct."""
+    leads = sorted({max(1, round(seconds / step_seconds)) for seconds in LEAD_SECONDS})
+    while len(leads) < LEADS:
         leads.append(leads[-1] + 1)
     return tuple(leads)

@@ -1,112 +1,143 @@
-"""One route's adaptive stage: its parts, and the order in which they run."""
+"""A corridor's adaptive forecaster: its parts, and the order in which they run."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from routecast.model import limits, profile
+from routecast.model import profile, ridge, scenarios
 from routecast.model.adaptive import (
-    baselines,
+    anchor,
     calibration,
-    features,
+    draw,
+    expected,
+    fields,
     free_paces,
     memory,
     network,
     regression,
-    target,
+    steps,
     training,
-    zone_forecast,
+    trends,
+    waiting,
     zones,
 )
-from routecast.model.adaptive.features import Features
-from routecast.model.adaptive.free_paces import FreePaces
-from routecast.model.adaptive.network import BATCH, Network, Work
+from routecast.model.adaptive.draw import Canvas
+from routecast.model.adaptive.leads import Leads
+from routecast.model.adaptive.network import Network, Work
 from routecast.model.adaptive.sizes import Sizes
-from routecast.model.adaptive.target import Target
-from routecast.model.adaptive.zone_forecast import NEVER, ZoneForecast
-from routecast.model.adaptive.zones import Zones
-from routecast.model.arrays import Arrays, Floats, Integers
-from routecast.model.compiled import kernel
-from routecast.model.outlook import ARRIVED, DEPARTURE, MEAN, MINUTES, Clock, Forecast, RoutePeriods
-from routecast.model.profile import Profile
+from routecast.model.adaptive.steps import EXCESS, NEVER
+from routecast.model.arrays import Arrays, Flags, Floats, Integers, Singles
+from routecast.model.compiled import helper, kernel
+from routecast.model.free_flow import FreeFlow
+from routecast.model.outlook import Clock, SegmentPeriods
+from routecast.model.scenarios import Scenarios
 
 WARM_UP_PERIODS = 12
 RESUME_SECONDS = 600  # after a longer gap, the last period says nothing of a trend
-SNAPSHOT_SLOTS, TRIP_SLOTS = 12, 20
-SLOW_TRIP_MPH = 30  # trips wait about this long for their outcome
-# How many periods it has seen, the last one, the last with a standstill, and the last whose trip
-# has ended.
-SEEN, LAST, LAST_STANDSTILL, LAST_DEPARTURE = range(4)
+FIELD_KIND_SECONDS = 1800  # a field is of the most congested regime up to this lead
+SEEN, LAST, LAST_STANDSTILL = range(3)  # how many periods it has seen, and two of their indices
 
 
 class Parts(NamedTuple):
     period_seconds: int
-    log_miles: float
-    horizons: Integers
-    leads: Integers  # in seconds: now, then by horizon
     clock: Integers
-    zones: Zones
-    profile: Profile
-    day_profile: Profile
-    free: FreePaces
-    steps: ZoneForecast
+    leads: Leads
+    zones: zones.Zones
+    profile: profile.Profile
+    day_profile: profile.Profile  # of the whole road, for each day of the week
+    free: free_paces.FreePaces
+    steps: steps.Steps
     network: Network
-    features: Features
-    snapshot: Target
-    trip: Target
-    usual: Floats  # the profiles at `leads`, and scratch from here on
-    usual_by_day: Floats
-    usual_on_the_way: Floats
-    baseline: Floats
-    logs: Floats
+    anchor: anchor.Anchor
+    trends: trends.Trends
+    regressions: regression.Regressions
+    calibration: calibration.Calibration
+    waiting: waiting.Waiting
+    fields: fields.Fields
+    expected: expected.Expected
+    limits: Floats  # (2, Z + 1), the best and worst minutes, the present included
+
+
+class Routes(NamedTuple):
+    """R routes to be read from the scenarios of T periods, at H horizons."""
+
+    spans: Integers  # (R, 2), the first segment and the one after the last
+    horizons: Integers  # (H,)
+    times: Singles  # (R, T, 2, H, COUNT), snapshots and trips
+    warming_up: Flags  # (T,)
 
 
 class AdaptiveStage:
     def __init__(
         self,
-        length_miles: Floats,
+        miles: Floats,
         period_seconds: int,
-        horizon_periods: tuple[int, ...],
+        horizons: tuple[int, ...],
         sizes: Sizes | None = None,
     ) -> None:
-        self.sizes = sizes = sizes or Sizes.for_new_route(length_miles, period_seconds)
-        self.horizons = horizons = np.array(horizon_periods, np.int64)
-        pooled = Zones.new(length_miles, sizes.zone_edges, period_seconds)
-        miles, count, knots = pooled.miles, len(horizons), sizes.profile_knots
-        lasts = math.ceil(miles.sum() / SLOW_TRIP_MPH * 3600 / period_seconds)
+        self.sizes = sizes = sizes or Sizes.for_corridor(miles, period_seconds)
+        self.free_flow = FreeFlow(period_seconds)
+        pooled, count = (
+            zones.Zones.new(miles, sizes.zone_edges, period_seconds),
+            len(sizes.zone_edges) - 1,
+        )
+        leads = Leads.new(miles.sum(), period_seconds, horizons)
         self.parts = Parts(
             period_seconds=period_seconds,
-            log_miles=math.log(miles.sum()),
-            horizons=horizons,
-            leads=np.array([0, *horizon_periods]) * period_seconds,
-            clock=np.array([0, NEVER, NEVER, NEVER]),
+            clock=np.array([0, NEVER, NEVER]),
+            leads=leads,
             zones=pooled,
-            profile=Profile.new(len(miles) + 1, period_seconds, knots=knots),
-            day_profile=Profile.new(1, period_seconds, by_day=True, knots=knots),
-            free=FreePaces.new(miles, period_seconds, knots),
-            steps=ZoneForecast.new(miles, sizes, period_seconds),
-            network=Network.new(miles, sizes, sizes.step_periods * period_seconds),
-            features=Features.new(miles, period_seconds, count),
-            snapshot=Target.new(horizons, period_seconds, len(miles), SNAPSHOT_SLOTS),
-            trip=Target.new(horizons, period_seconds, len(miles), TRIP_SLOTS, lasts),
-            usual=np.zeros((count + 1, len(miles) + 1)),
-            usual_by_day=np.zeros((count + 1, 1)),
-            usual_on_the_way=np.zeros(len(miles) + 1),
-            baseline=np.zeros((count, baselines.COLUMNS)),
-            logs=np.zeros((count, len(limits.KNOTS))),
+            profile=profile.Profile.new(count + 1, period_seconds),
+            day_profile=profile.Profile.new(1, period_seconds, by_day=True),
+            free=free_paces.FreePaces.new(count, period_seconds),
+            steps=steps.Steps.new(sizes, period_seconds),
+            network=Network.new(pooled.miles[:-1], sizes, sizes.step_periods * period_seconds),
+            anchor=anchor.Anchor.new(count, period_seconds),
+            trends=trends.Trends.new(count, period_seconds),
+            regressions=regression.Regressions.new(leads, count, period_seconds),
+            calibration=calibration.Calibration.new(leads.periods),
+            waiting=waiting.Waiting.new(leads.periods, count),
+            fields=fields.Fields.new(leads, count, period_seconds),
+            expected=expected.Expected.new(leads, count),
+            limits=np.zeros((2, count + 1)),
         )
         self.work = network.work_for(self.parts.network)
+        self._canvas = draw.canvas_for(len(leads.periods), len(leads.slot_starts), count)
+        shares = np.zeros((len(leads.slot_starts), len(miles)))
+        self._drawn = Scenarios(
+            period_seconds / 60, leads.slot_starts, pooled.edges, self._canvas.minutes, shares
+        )
+        self._effects_ahead: Floats | None = None
 
-    def run(self, clock: Clock, route: RoutePeriods, forecast: Forecast, first: int = 0) -> int:
-        """Learn from each usable period from `first` on, and fill in its forecast.
+    def run(self, clock: Clock, road: SegmentPeriods, routes: Routes, first: int = 0) -> int:
+        """Learns from each measured period from `first` on, and reads routes from its scenarios.
 
-        Returns T, or else the first period whose forecast was not finite, where it stopped.
+        Returns T, or else the first period whose scenarios were not finite, where it stopped.
         """
-        return _run(self.parts, self.work, clock, route, forecast, first)
+        pace = np.add.reduce(road.minutes, axis=1) / self.parts.zones.miles[-1]
+        counted = road.measured & ~np.logical_or.reduce(road.standing, axis=1)
+        counted[:first] = False
+        free = self.free_flow.follow(clock.period, pace, counted)[0]
+        done, last = _run(
+            self.parts, self.work, self._canvas, self._drawn, clock, road, free, routes, first
+        )
+        if last >= 0:
+            self._effects_ahead = clock.effects_ahead[last].copy()
+        return done
+
+    def scenarios(self) -> Scenarios | None:
+        """After the last measured period that it ran through, if there was one."""
+        if self._effects_ahead is None:
+            return None
+        drawn = self._drawn._replace(
+            minutes=self._drawn.minutes.copy(), shares=self._drawn.shares.copy()
+        )
+        _draw_again(self.parts, self._canvas, drawn, self._effects_ahead)
+        return drawn
 
     def arrays(self) -> Arrays:
-        """All that it has learned, not copied."""
+        """All that its parts have learned, not copied."""
         owners: dict[str, Any] = self.parts._asdict() | {"memory": self.parts.network.memory}
         return {"clock": self.parts.clock} | {
             f"{part}.{name}": array
@@ -117,99 +148,167 @@ class AdaptiveStage:
 
 @kernel
 def _run(
-    parts: Parts, work: Work, clock: Clock, route: RoutePeriods, forecast: Forecast, first: int
-) -> int:
-    """In one piece, and with its arguments taken apart once, since that compiles much sooner."""
-    (
-        seconds, log_miles, horizons, leads, seen, pooled, usually, by_day, free_flow, steps, net,
-        signs, snapshot, trip, usual, usual_by_day, usual_on_the_way, baseline, logs,
-    ) = parts  # fmt: skip
-    period, local_seconds, all_holidays, effects, effects_ahead = clock
-    (
-        minutes, volume, _, _, _, usable, uncertainty, standstill, trips,
-        free_minutes, best_minutes, worst_minutes, on_time_minutes,
-    ) = route  # fmt: skip
-    pace, free, kept, picks, n = pooled.pace, free_flow.paces, net.memory, work.picks, 0
-    for t in range(first, len(period)):
-        if not usable[t]:
+    parts: Parts,
+    work: Work,
+    canvas: Canvas,
+    drawn: Scenarios,
+    clock: Clock,
+    road: SegmentPeriods,
+    road_free: Floats,
+    routes: Routes,
+    first: int,
+) -> tuple[int, int]:
+    """Also returns the last period that was measured, or -1."""
+    seen, last = parts.clock, -1
+    for t in range(first, len(clock.period)):
+        if not road.measured[t]:
             continue
-        index, now, holidays, effect = period[t], local_seconds[t], all_holidays[t], effects[t]
-        # Traffic that starts to move again has as little of a trend as after a gap.
-        resumed = index - seen[LAST] > max(1, RESUME_SECONDS // seconds) or (
-            seen[LAST] == seen[LAST_STANDSTILL] and not standstill[t]
+        index = clock.period[t]
+        now, holidays, standstill = (
+            clock.local_seconds[t],
+            clock.holidays[t],
+            road.standing[t].any(),
         )
-
-        # 1. The road as it is now, against its free flow and its profile.
-        spikes = zones.read(pooled, minutes[t], volume[t], effect)
-        route_free = math.log(free_minutes[t]) - log_miles
-        wrong_unit = free_paces.update(free_flow, seen[SEEN], pace, route_free, usually, by_day)
-        profile.look_up(usually, now, holidays, leads, free, usual)
-        profile.look_up(by_day, now, holidays, leads, free[-1:], usual_by_day)
-        features.update(signs, pace, free, usual[0, -1], spikes, resumed)
-
-        # 2. Once a step, the network learns from its memory and sets each zone's course.
-        passed = zone_forecast.gather(steps, index, resumed, pace, pooled.load)
-        if passed:
-            profile.look_up(usually, now, holidays, steps.offsets, free, steps.usual)
-            memory.write(kept, passed, steps.pace, steps.load, steps.usual, free)
-            for _ in range(net.batches):
-                training.sample(net, work)
-                network.forward(kept, net.weights, work, BATCH)
-                training.backward(net.weights, work)
-                training.descend(net, work.gradient)
-            for zone in range(len(pace) - 1):
-                picks[zone, 0], picks[zone, 1] = kept.newest[0] % len(kept.rows), zone
-            network.forward(kept, net.average, work, len(pace) - 1)
-            zone_forecast.set_course(steps, free, work.outputs)
-        age = zone_forecast.age_at(steps, index)
-
-        for is_trip in (False, True):
-            own = trip if is_trip else snapshot
-            fitted, shape, past, due = own.regressions, own.calibration, own.past, own.due
-            if wrong_unit:
-                regression.forget_centre(fitted)
-                own.periods.fill(NEVER)
-
-            # 3. The forecasts whose outcome has become known are learned from.
-            while is_trip and n < len(trips) and trips[n, ARRIVED] <= t:
-                if trips[n, ARRIVED] == t:
-                    seen[LAST_DEPARTURE] = int(trips[n, DEPARTURE])
-                    outcome = math.log(trips[n, MINUTES]) - log_miles + effect
-                    target.take(own, seen[LAST_DEPARTURE])
-                    regression.learn(fitted, past, due, outcome)
-                    calibration.learn(shape, past, due, outcome)
-                n += 1
-            if not (is_trip or standstill[t]):
-                target.take(own, index)
-                regression.learn(fitted, past, due, pace[-1])
-                calibration.learn(shape, past, due, pace[-1])
-
-            # 4. The regressions mend the network's forecast, and calibration gives it a shape.
-            if is_trip:
-                baselines.trips(
-                    horizons, seconds, steps, age, pace, free, usual[0],
-                    usually, now, holidays, usual_on_the_way, baseline,
-                )  # fmt: skip
-            else:
-                baselines.snapshots(horizons, seconds, steps, age, pace[-1], usual, baseline)
-            features.describe(signs, baseline, usual, usual_by_day)
-            regression.predict(fitted, pace[-1], free[-1], baseline, signs)
-            calibration.place(shape, fitted.now, uncertainty[t], log_miles - effect, logs)
-            outlook = forecast.trips[t] if is_trip else forecast.snapshots[t]
-            bounds = best_minutes[t], worst_minutes[t], on_time_minutes[t]
-            limits.summarise(logs, bounds, effect, effects_ahead[t], outlook)
-            for h in range(len(outlook)):
-                if not outlook[h, MEAN] < math.inf:  # a mean is made of all the quantiles
-                    return t
-            if not standstill[t]:
-                target.hold(own, index, seen[LAST_DEPARTURE] if is_trip else index)
-
-        # 5. The period joins the profiles. A closure is not usual, nor are its errors ordinary.
-        if standstill[t]:
+        # Traffic that starts to move again has as little of a trend as after a gap.
+        resumed = index - seen[LAST] > max(1, RESUME_SECONDS // parts.period_seconds) or (
+            seen[LAST] == seen[LAST_STANDSTILL] and not standstill
+        )
+        zones.read(parts.zones, road.minutes[t], road.errors[t], road.volume[t], clock.effect[t])
+        _observe(parts, now, holidays, math.log(road_free[t]), resumed)
+        _step_network(parts, work, index, now, holidays, resumed)
+        if standstill:
             seen[LAST_STANDSTILL] = index
         else:
-            profile.add(usually, now, holidays, pace)
-            profile.add(by_day, now, holidays, pace[-1:])
-        seen[SEEN], seen[LAST] = seen[SEEN] + 1, index
-        forecast.warming_up[t] = seen[SEEN] < WARM_UP_PERIODS
-    return len(period)
+            _learn(parts, index, now, holidays)
+        if not _expect(parts, index, standstill):
+            return t, last
+        _draw(parts, canvas, drawn, clock.effects_ahead[t])
+        draw.set_shares(drawn, parts.zones, road.minutes[t], road.usual_paces[t])
+        for n, span in enumerate(routes.spans):
+            scenarios.read(
+                drawn, span[0], span[1], routes.horizons, canvas.totals, routes.times[n, t]
+            )
+        seen[SEEN], seen[LAST], last = seen[SEEN] + 1, index, t
+        routes.warming_up[t] = seen[SEEN] < WARM_UP_PERIODS
+    return len(clock.period), last
+
+
+@helper
+def _observe(parts: Parts, now: int, holidays: int, road_free: float, resumed: bool) -> None:
+    """1. The road as it is now, against its free flow and its profile."""
+    miles, pace, free, usual = parts.zones.miles, parts.zones.pace, parts.free, parts.expected.usual
+    if free_paces.update(free, parts.clock[SEEN], miles, pace, road_free, parts.profile):
+        profile.raise_to(parts.day_profile, road_free, free_paces.WRONG_UNIT, free.scratch)
+        calibration.forget(parts.calibration)
+        for table in parts.regressions.centre:
+            ridge.forget(table)
+    profile.look_up(parts.profile, now, holidays, parts.leads.seconds, free.paces, usual)
+    weekday = parts.expected.weekday
+    profile.look_up(
+        parts.day_profile,
+        now,
+        holidays,
+        parts.leads.seconds[: len(weekday)],
+        free.paces[-1:],
+        weekday,
+    )
+    trends.update(parts.trends, miles, pace, free.paces, usual[0], resumed)
+    anchor.weigh(parts.anchor, pace, usual[0], free.paces)
+    for zone in range(len(miles)):
+        parts.limits[draw.BEST, zone] = miles[zone] * math.exp(min(free.best[zone], pace[zone]))
+        parts.limits[draw.WORST, zone] = miles[zone] * math.exp(max(free.worst[zone], pace[zone]))
+
+
+@helper
+def _step_network(
+    parts: Parts, work: Work, index: int, now: int, holidays: int, resumed: bool
+) -> None:
+    """2. Once a step, the network learns from its memory and sets each zone's path."""
+    step, net, kept, free = parts.steps, parts.network, parts.network.memory, parts.free.paces
+    passed = steps.gather(step, index, resumed, parts.zones.pace, parts.zones.load)
+    if not passed:
+        return
+    profile.look_up(parts.profile, now, holidays, step.offsets, free, step.usual)
+    memory.write(kept, passed, step.pace, step.load, step.usual, free)
+    training.train(net, work, net.batches)
+    for zone in range(len(step.load)):
+        work.picks[zone, 0], work.picks[zone, 1] = kept.newest[0] % len(kept.rows), zone
+    network.forward(kept, net.average, work, len(step.load))
+    steps.set_paths(step, free, work.outputs)
+
+
+@helper
+def _learn(parts: Parts, index: int, now: int, holidays: int) -> None:
+    """3. The period is an outcome of earlier forecasts, and a part of what is usual."""
+    pace, held = parts.zones.pace, parts.waiting
+    for lead, ahead in enumerate(parts.leads.periods):
+        slot = waiting.slot_of(ahead, index - ahead)
+        said = held.said[lead, slot]
+        if said["period"] == index:
+            regression.learn(parts.regressions, lead, said, held.by_zone[lead, slot], pace[-1])
+            calibration.learn(parts.calibration, lead, said, pace[-1])
+    fields.learn(parts.fields, index, parts.zones.miles, pace)
+    anchor.learn(parts.anchor)
+    free_paces.note_extremes(parts.free, pace)
+    profile.add(parts.profile, now, holidays, pace)
+    profile.add(parts.day_profile, now, holidays, pace[-1:])
+
+
+@helper
+def _expect(parts: Parts, index: int, standstill: bool) -> bool:
+    """4. At each lead, the zones' medians and the whole road's distribution.
+
+    Returns whether they are finite.
+    """
+    leads, ahead, anchored, fitted = parts.leads, parts.expected, parts.anchor, parts.regressions
+    miles, pace, errors, free = parts.zones.miles, parts.zones.pace, parts.zones.error, parts.free
+    road, at_step, regime = parts.trends.road[0], parts.steps.paths[0, EXCESS], 0.0
+    trust = anchored.trust
+    best, worst = min(free.best[-1], pace[-1]), max(free.worst[-1], pace[-1])
+    for lead, periods in enumerate(leads.periods):
+        slot = waiting.SLOTS if standstill else waiting.slot_of(periods, index)
+        said, by_zone = parts.waiting.said[lead, slot], parts.waiting.by_zone[lead, slot]
+        said["period"] = NEVER if slot == waiting.SLOTS else index + periods
+        for zone, change in enumerate(parts.trends.by_zone):
+            by_zone[zone] = change
+        own, excess = ahead.zones[lead], ahead.excess[lead]
+        seconds, usual = leads.seconds[1 + lead], ahead.usual[1 + lead]
+
+        steps.paths_at(parts.steps, index + periods, own)
+        expected.start(own, excess, anchored, at_step, seconds, leads.lengths[lead])
+        said["summed"], rise, fall, _ = expected.add_up(own, excess, usual, miles, trust)
+        regression.correct(
+            fitted, lead, said, road, by_zone, usual[-1], ahead.weekday[1 + lead, 0], rise - fall
+        )
+        spread = rise + fall
+        shift = (said["corrected"] - said["summed"]) / spread
+        expected.shift_and_anchor(own, excess, shift, anchored, seconds, usual, pace, free.paces)
+        said["median"], _, _, unknown = expected.add_up(own, excess, usual, miles, trust)
+
+        scale = regression.scale_of(fitted, lead, said, road, usual[-1], spread)
+        said["scale"] = max(scale, expected.ANCHORED_SCALE * unknown)
+        said["regime"] = expected.regime_of(road, said["median"] + rise)
+        calibration.place(parts.calibration, lead, said, errors[-1], best, worst, ahead.whole[lead])
+        expected.widen(own, said["scale"] / (expected.SCALE_PER_SPREAD * spread), errors)
+        if not math.isfinite(said["corrected"] + scale + said["low"] + said["high"]):
+            return False
+        if lead == 0 or seconds <= FIELD_KIND_SECONDS:
+            regime = max(regime, said["regime"])
+    ahead.congested[0] = regime / 2
+    if not standstill:
+        fields.hold(parts.fields, index, round(regime / 2), leads.ladder, ahead.zones)
+    return True
+
+
+@helper
+def _draw(parts: Parts, canvas: Canvas, drawn: Scenarios, effects_ahead: Floats) -> None:
+    """5. The scenarios."""
+    leads, ahead = parts.leads, parts.expected
+    for lead, rung in enumerate(leads.rung_of):
+        draw.ratios_at(canvas, lead, ahead, parts.fields.errors, rung, parts.limits)
+    draw.fill_slots(drawn, canvas, leads, ahead, parts.zones.miles, parts.limits, effects_ahead)
+
+
+@kernel
+def _draw_again(parts: Parts, canvas: Canvas, drawn: Scenarios, effects_ahead: Floats) -> None:
+    _draw(parts, canvas, drawn, effects_ahead)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from routecast.model.adaptive.memory import DECODED, FREE_BYTE, SPEED, USUAL
-from routecast.model.adaptive.network import BATCH, OUTPUTS, Network, Work
+from routecast.model.adaptive.network import BATCH, OUTPUTS, Network, Work, forward
 from routecast.model.adaptive.products import multiply
 from routecast.model.adaptive.sizes import LEADS
 from routecast.model.arrays import Singles
-from routecast.model.compiled import helper
+from routecast.model.compiled import helper, kernel
 
 RECENT_ROWS = 24  # a quarter of each batch comes from these
 JAM_PREFERENCE = 4.0  # how much likelier a jammed zone is drawn than a free one, at most
@@ -25,6 +25,21 @@ POWER_AVERAGING = 0.002
 MAX_STEP = 3.0  # times the usual: an input that wakes after a quiet spell takes no huge one
 DRAWS = 16  # tries to find a zone that is preferred
 MULTIPLIER, INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's 64-bit generator
+
+
+@helper
+def train(network: Network, work: Work, updates: int) -> None:
+    for _ in range(updates):
+        sample(network, work)
+        forward(network.memory, network.weights, work, BATCH)
+        backward(network.weights, work)
+        descend(network, work.gradient)
+
+
+@kernel
+def practise(network: Network, work: Work, updates: int) -> None:
+    """The same, for Python to call."""
+    train(network, work, updates)
 
 
 @helper
