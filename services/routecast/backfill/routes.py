@@ -39,7 +39,7 @@ from routecast.engine.results.times import route_times
 from routecast.engine.results.types import RouteResult, RouteTimes
 from routecast.engine.road import Road
 from routecast.engine.standstill import Standstills
-from routecast.messages import CorridorPeriod, RouteForecast
+from routecast.messages import CorridorPeriod
 from routecast.model.arrays import Floats, Integers
 from routecast.offline.playback import take_before
 from routecast.readings import Covariate
@@ -163,7 +163,7 @@ def write_forecasts(engine: Engine, advance: Callable[[int], None], job: Replay)
             batch = Batch(backfilled=True)
             for forecast in forecasts:
                 if (forecast.route_id, forecast.as_of) not in published:
-                    batch.add(RouteForecast.model_validate(forecast, from_attributes=True))
+                    batch.add(forecast.as_message())
             ensure_partitions(connection, batch.times)
         with transaction(engine) as connection:
             changed += upsert(connection, FORECASTS, batch.rows(FORECASTS))

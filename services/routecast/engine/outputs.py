@@ -1,16 +1,11 @@
 """What one step of the engine produced."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
-from functools import cached_property, partial
-
-import msgspec
+from functools import cached_property
 
 from routecast.engine.results.types import PeriodResult, RouteResult
 from routecast.messages import Alert, CorridorPeriod, HealthChange, RouteForecast
 from routecast.readings import Reject
-
-_as_dict = partial(msgspec.to_builtins, builtin_types=[datetime])
 
 
 @dataclass
@@ -24,7 +19,7 @@ class Outputs:
     @cached_property
     def forecasts(self) -> list[RouteForecast]:
         """As the public models, like `periods`. Validating takes longer than forecasting did."""
-        return [RouteForecast.model_validate(_as_dict(r)) for r in self.route_results]
+        return [result.as_message() for result in self.route_results]
 
     @cached_property
     def periods(self) -> list[CorridorPeriod]:

@@ -6,9 +6,9 @@ They are not validated, so they take a tenth of the time to make. `messages.to_j
 from datetime import date, datetime
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, to_builtins
 
-from routecast.messages import ForecasterName, Minutes, RouteSpan, Status, Units
+from routecast.messages import ForecasterName, Minutes, RouteForecast, RouteSpan, Status, Units
 
 
 class GammaResult(Struct, gc=False):
@@ -110,6 +110,9 @@ class RouteResult(Struct, gc=False, kw_only=True):
     typical_trips: list[TypicalResult]
     typical_days: int
     queue: QueueResult | None
+
+    def as_message(self) -> RouteForecast:
+        return RouteForecast.model_validate(to_builtins(self, builtin_types=[datetime]))
 
 
 class PeriodResult(Struct, gc=False, kw_only=True):
