@@ -18,7 +18,7 @@ BEYOND_BEST = 0.85
 LEAST_PROBABILITY = 0.001  # no road is known so well that anything is certain
 
 KNOTS = np.r_[0.01, LEVELS, 0.99]
-LOW, MIDDLE, HIGH = 1, 10, 19  # the knots at 5%, 50% and 95%
+LOW, HIGH = 1, 19  # the knots at 5% and 95%
 _TAIL_RATIO = math.log(KNOTS[LOW] / KNOTS[0])
 _PLAIN_ERRORS = student.quantile(KNOTS)
 _PLAIN_SCALE, _PLAIN_GROWTH = 0.06, 0.35  # five minutes ahead, and the power of the horizon
@@ -39,8 +39,8 @@ def plain_outlook(ahead_seconds: Floats, clock: Clock, route: RoutePeriods, t: i
     return limited_outlook(math.log(route.minutes[t]) + spread, clock, route, t)
 
 
-@helper
-def summarise(
+@kernel
+def _summarise(
     logs: Floats, bounds: tuple[float, float, float], effect: float, ahead: Floats, outlook: Floats
 ) -> None:
     """`bounds` are the best, worst and on-time minutes.
@@ -58,13 +58,6 @@ def summarise(
             row[k] += shift
         outlook[h, MEAN] = _mean(row, outlook[h, :MEAN])
         outlook[h, ON_TIME] = clip(_cdf(row, on_time), LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
-
-
-@kernel
-def _summarise(
-    logs: Floats, bounds: tuple[float, float, float], effect: float, ahead: Floats, outlook: Floats
-) -> None:
-    summarise(logs, bounds, effect, ahead, outlook)
 
 
 @helper
